@@ -1,0 +1,54 @@
+"""The measured noise of one frame."""
+
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from agx_denoise.presets.models import Method
+
+_Sigmas = tuple[Annotated[float, Field(ge=0)], ...]
+
+
+class _Value(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Stabiliser(_Value):
+    """Maps linear light to a signal whose noise is nearly even: sqrt(x / scale + knee**2) - knee."""
+
+    scale: float = Field(gt=0)
+    knee: float = Field(gt=0)
+
+
+class NoiseProfile(_Value):
+    """The adaptive method's noise, in the stabilised signal: sigma = bands * curves."""
+
+    stabiliser: Stabiliser
+    mean_restored: float  # 1 if the noise averages out in linear light, 0 if it does so after gamma
+    knots: tuple[float, ...]  # stabilised brightness, rising
+    bands: tuple[tuple[_Sigmas, ...], ...]  # level, channel, class of band
+    curves: tuple[tuple[_Sigmas, ...], ...]  # level, channel, knot
+
+
+class NoiseEstimate(_Value):
+    """What `estimate_noise` measured. It is immutable, and pickles or converts to JSON.
+
+    `sigma` holds one figure for luma and, in a colour picture, two for chroma, in linear units.
+    `profile` is the adaptive method's own record; store it, but do not rely on its layout.
+
+    >>> noise = NoiseEstimate(method="classic", sigma=(0.01,))
+    >>> NoiseEstimate.model_validate_json(noise.model_dump_json()) == noise
+    True
+    """
+
+    method: Method
+    sigma: _Sigmas
+    profile: NoiseProfile | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if len(self.sigma) not in (1, 3):
+            raise ValueError("sigma needs one value for gray or three for colour")
+        if (self.profile is None) != (self.method == "classic"):
+            raise ValueError("an adaptive estimate needs a profile, and a classic one has none")
+        return self

@@ -1,0 +1,1 @@
+"""Presets: their models, their files and what can be wrong with them."""
