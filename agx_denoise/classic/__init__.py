@@ -1,0 +1,1 @@
+"""The classic method: the noise reduction of the AgX photo editor, exactly."""

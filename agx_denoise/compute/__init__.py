@@ -1,0 +1,1 @@
+"""How pixel maths is run: compilation, vectors, tiles and threads. Nothing here knows a method."""

@@ -1,0 +1,78 @@
+"""Cutting a picture into tiles and running them on threads."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+Progress = Callable[[float], None]  # told the share that is done; raises to stop the work
+
+
+class Region(NamedTuple):
+    """A rectangle of pixels; it may reach outside the picture."""
+
+    top: int
+    left: int
+    height: int
+    width: int
+
+    def grown(self, margin: int) -> "Region":
+        return Region(self.top - margin, self.left - margin, self.height + 2 * margin, self.width + 2 * margin)
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def tile_grid(shape: Sequence[int], tile: tuple[int, int]) -> list[Region]:
+    """Tiles that cover `shape`, row by row. The grid never depends on the thread count."""
+    return [
+        Region(top, left, min(tile[0], shape[0] - top), min(tile[1], shape[1] - left))
+        for top in range(0, shape[0], tile[0])
+        for left in range(0, shape[1], tile[1])
+    ]
+
+
+def mirror_indices(indices: np.ndarray, length: int) -> np.ndarray:
+    """Fold indices into 0..length-1 without repeating the edge, as often as it takes."""
+    period = max(2 * length - 2, 1)
+    folded = indices % period
+    return np.minimum(folded, period - folded)
+
+
+def mirrored(image: np.ndarray, region: Region) -> np.ndarray:
+    """`region` of the picture, mirrored where it lies outside. A view where possible."""
+    top, left, height, width = region
+    if top >= 0 and left >= 0 and top + height <= image.shape[0] and left + width <= image.shape[1]:
+        return image[region.slices]
+    rows = mirror_indices(np.arange(top, top + height), image.shape[0])
+    columns = mirror_indices(np.arange(left, left + width), image.shape[1])
+    return image[np.ix_(rows, columns)]
+
+
+def run_tiles(
+    work: Callable[[T], R], items: Sequence[T], threads: int | None, progress: Progress | None = None
+) -> list[R]:
+    """`work` on every item, in order. `progress` is called on the caller's thread."""
+    workers = min(threads or available_cores(), len(items))
+    # A pool for each call leaves no threads behind, so a host may fork or call from threads of its own.
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="agx-denoise") if workers > 1 else None
+    results = []
+    try:
+        for result in pool.map(work, items) if pool else map(work, items):
+            results.append(result)
+            if progress:
+                progress(len(results) / len(items))
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)
+    return results
