@@ -1,0 +1,1 @@
+"""The adaptive method: oriented à trous bands, shrunk against the noise measured in each."""

@@ -1,0 +1,25 @@
+"""The numbers that define the adaptive method, apart from the fitted ones."""
+
+import numpy as np
+
+# A tight frame: smooth, slope and curvature. Their nine products split a plane into a residual and eight bands.
+FILTERS = np.array([[1, 2, 1], [2**0.5, 0, -(2**0.5)], [-1, 2, -1]]) / 4
+BANDS = 8
+BAND_NORMS = np.abs(np.outer(FILTERS[:, 0], FILTERS[:, 0])).ravel()[1:]  # of each band against whole-number taps
+# Bands that are each other's transpose have the same noise, which leaves five classes.
+CLASS_OF_BAND = np.array([0, 1, 0, 2, 3, 1, 3, 4])
+CLASSES = 5
+
+# Every level after the first leaves its residual at half the resolution, so a gap of 2 keeps doubling.
+GAPS = (1, 2, 2, 2, 2)
+STEPS = (1, 1, 2, 4, 8)  # picture pixels for each sample of a level
+LEVELS = len(GAPS)
+ALIGNMENT = STEPS[-1]
+HALO = 112  # the reach of all the filters together, rounded up to whole vectors
+
+OPPONENT = np.array([[1, 1, 1], [1.5**0.5, 0, -(1.5**0.5)], [0.5**0.5, -(2**0.5), 0.5**0.5]]) / 3
+POOL_TAPS = (1 / 8, 2 / 8, 2 / 8, 2 / 8, 1 / 8)
+MEAN_GAPS = (1, 2, 4)  # the smoothing of the correction that restores the mean
+KNOTS = 10  # brightnesses at which the noise is measured
+MOST_REMOVED = 5.0  # sigmas; whatever the fitted weights say, no coefficient moves further
+HINT_LIMIT = 3.0

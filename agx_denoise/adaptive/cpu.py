@@ -1,0 +1,83 @@
+"""The adaptive method, tile by tile."""
+
+import numpy as np
+
+from agx_denoise.adaptive import finish, frame, level
+from agx_denoise.adaptive.constants import ALIGNMENT, GAPS, HALO, LEVELS, MEAN_GAPS, STEPS
+from agx_denoise.adaptive.plan import blend, plan_levels
+from agx_denoise.arrays import Floats
+from agx_denoise.compute.planes import Scratch, read_planes, render_frame
+from agx_denoise.compute.simd import LANES
+from agx_denoise.compute.tiles import Progress, Region
+from agx_denoise.noise import NoiseEstimate
+from agx_denoise.presets.models import NoiseReductionParams
+
+TILE = (384, 672)  # multiples of ALIGNMENT
+
+
+def _insets() -> list[int]:
+    """How far inside a padded tile each level's result is still needed, in that level's samples."""
+    insets = [HALO - sum(MEAN_GAPS)]
+    for k in range(1, LEVELS):
+        insets.append((insets[-1] - GAPS[k - 1]) * STEPS[k - 1] // STEPS[k] - (STEPS[k] > STEPS[k - 1]))
+    return insets
+
+
+_INSETS = _insets()
+
+
+def shrink(
+    image: np.ndarray,
+    out: np.ndarray,
+    params: NoiseReductionParams,
+    noise: NoiseEstimate,
+    *,
+    clamp: bool,
+    threads: int | None,
+    progress: Progress | None,
+) -> None:
+    """Denoise an (H, W, C) picture into `out`."""
+    profile = noise.profile
+    assert profile is not None
+    tables = [level.pack(plan) for plan in plan_levels(profile, params)]
+    scale, knee = profile.stabiliser.scale, profile.stabiliser.knee
+    luma_gain, chroma_gain = (share * scale for share in blend(params))
+    scratch = Scratch()
+
+    def render(tile: Region) -> tuple[Floats, int, int]:
+        top, left, rows, stride = tile.grown(HALO)
+        padded = Region(top, left, rows + -rows % ALIGNMENT, stride + -stride % (ALIGNMENT * LANES))
+        rgb = read_planes(image, padded, scratch)
+        signal, smoothed = scratch.get("signal", *rgb.shape), scratch.get("smoothed", *rgb.shape)
+        frame.to_opponent(rgb, 1 / scale, knee, signal)
+        frame.smooth(signal, GAPS[0], GAPS[0], smoothed)
+        change = _removed([signal, smoothed], tables, scratch)
+
+        lost, spare, inset = signal, scratch.get("level 1", *rgb.shape), _INSETS[0]  # both buffers are free again
+        finish.linear_change(rgb, change, inset, scale, knee, lost)
+        for gap in MEAN_GAPS:
+            inset += gap
+            frame.smooth(lost, gap, inset, spare)
+            lost, spare = spare, lost
+        finish.apply_change(rgb, change, lost, HALO, profile.mean_restored, luma_gain, chroma_gain)
+        return rgb, HALO, HALO
+
+    render_frame(render, image, out, TILE, clamp=clamp, threads=threads, progress=progress)
+
+
+def _removed(signals: list[Floats], tables: list[list[Floats]], scratch: Scratch) -> Floats:
+    """Complete the pyramid from its two full-size signals, then shrink from coarse to fine."""
+    channels, rows, stride = signals[0].shape
+    for step in STEPS[2:]:
+        signals.append(scratch.get(f"signal / {step}", channels, rows // step, stride // step))
+        frame.smooth_and_halve(signals[-2], signals[-1])
+    parent = scratch.get("nothing", level.HANDED_ON, 0, 0)
+    vectors = scratch.get("vectors", level.WORK_VECTORS * LANES)
+    for k in reversed(range(LEVELS)):
+        signal = signals[k]
+        # Level 0 comes last, and can write over level 1's signal.
+        out = scratch.get(f"level {k}", level.HANDED_ON, *signal.shape[1:]) if k else signals[1]
+        work = scratch.get("work", level.WORK_ROWS, signal.shape[2] + 3 * LANES)
+        level.shrink_level(signal, GAPS[k], _INSETS[k], *tables[k], parent, work, vectors, out)  # type: ignore[call-arg]
+        parent = out
+    return parent

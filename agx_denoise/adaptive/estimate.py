@@ -1,0 +1,87 @@
+"""The adaptive method's blind noise estimate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from agx_denoise.adaptive import sampling
+from agx_denoise.adaptive.blocks import Blocks, measure_blocks
+from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, KNOTS, LEVELS
+from agx_denoise.adaptive.features import Features, describe_blocks
+from agx_denoise.adaptive.fitted import fitted
+from agx_denoise.adaptive.regression import predict
+from agx_denoise.compute.tiles import mirrored
+from agx_denoise.noise import NoiseEstimate, NoiseProfile, Stabiliser
+
+_MOST_REPEATS = 0.6  # beyond this a block is clipped or painted, and says nothing about noise
+_GAMMA_MEAN = -0.2  # the correction that keeps the mean of sRGB values, against 1 for linear light
+
+
+def estimate(image: np.ndarray, left_out: np.ndarray | None = None) -> NoiseEstimate:
+    """Measure an (H, W, C) picture, without transparent pixels and those that `left_out` marks."""
+    return from_patches(cut_patches(image, left_out), image.shape)
+
+
+def cut_patches(image: np.ndarray, left_out: np.ndarray | None = None) -> np.ndarray:
+    regions = sampling.patch_regions(image.shape)
+    patches = np.stack([mirrored(image, region) for region in regions])
+    if left_out is not None:
+        patches[np.stack([mirrored(left_out, region) for region in regions])] = np.nan
+    return patches
+
+
+def from_patches(patches: np.ndarray, shape: Sequence[int]) -> NoiseEstimate:
+    planes, usable = sampling.as_planes(patches)
+    stabiliser = sampling.choose_stabiliser(planes)
+    blocks = measure_blocks(planes, usable, stabiliser)
+    blocks = Blocks(*(values[informative(blocks, shape)] for values in blocks))
+    profile = _profile(blocks, stabiliser, planes.min() < 0) if len(blocks.energy) else _noiseless(stabiliser)
+    sigma = [*linear_sigma(profile, profile.knots[KNOTS // 2]).tolist(), 0, 0][: len(planes)]
+    return NoiseEstimate(method="adaptive", sigma=tuple(sigma), profile=profile)
+
+
+def informative(blocks: Blocks, shape: Sequence[int]) -> np.ndarray:
+    starts = np.arange(0, sampling.CORE, sampling.BLOCK)
+    inside = np.outer(starts < shape[0], starts < shape[1]).ravel()
+    return blocks.usable & (blocks.repeats < _MOST_REPEATS) & np.resize(inside, len(blocks.usable))
+
+
+def is_gray(blocks: Blocks) -> bool:
+    return bool(blocks.energy[:, :, 1:].sum() <= 1e-6 * blocks.energy[:, :, 0].sum())
+
+
+def band_sigmas(profile: NoiseProfile, brightness: float) -> np.ndarray:
+    """Each level's share of the noise at a stabilised brightness, in linear units: (level, channel)."""
+    curves = np.apply_along_axis(lambda curve: np.interp(brightness, profile.knots, curve), 2, np.array(profile.curves))
+    slope = 2 * (max(brightness, 0) + profile.stabiliser.knee) * profile.stabiliser.scale
+    return np.linalg.norm(np.array(profile.bands)[:, :, CLASS_OF_BAND], axis=2) * curves * slope
+
+
+def linear_sigma(profile: NoiseProfile, brightness: float) -> np.ndarray:
+    return np.linalg.norm(band_sigmas(profile, brightness), axis=0)
+
+
+def _profile(blocks: Blocks, stabiliser: Stabiliser, has_negatives: bool) -> NoiseProfile:
+    features, knots = describe_blocks(blocks)
+    prediction = predict(Features(*(values[None] for values in features)), fitted("noise"))
+    channels = 1 if is_gray(blocks) else 3
+    # Values below zero cannot have come through a display's gamma curve.
+    linear_share = 1 if has_negatives else np.clip(0.5 + prediction.is_linear[0] / 4, 0, 1)
+    return NoiseProfile(
+        stabiliser=stabiliser,
+        mean_restored=_GAMMA_MEAN + (1 - _GAMMA_MEAN) * float(linear_share),
+        knots=knots.tolist(),
+        bands=_short(np.exp(prediction.bands[0, :, :channels].clip(-45, 45) / 2)),
+        curves=_short(np.exp(prediction.curves[0, :, :channels].clip(-16, 16) / 2)),
+    )
+
+
+def _short(values: np.ndarray) -> list[list[list[float]]]:
+    """Six digits, to keep the JSON small."""
+    return np.char.mod("%.5e", values).astype(float).tolist()
+
+
+def _noiseless(stabiliser: Stabiliser) -> NoiseProfile:
+    bands, curves = np.zeros((LEVELS, 1, CLASSES)).tolist(), np.ones((LEVELS, 1, KNOTS)).tolist()
+    knots = np.linspace(0, 1, KNOTS).tolist()
+    return NoiseProfile(stabiliser=stabiliser, mean_restored=1, knots=knots, bands=bands, curves=curves)

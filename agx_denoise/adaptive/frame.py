@@ -1,0 +1,84 @@
+"""Loops for the stabilised signal and its wavelet frame, on planar tiles."""
+
+from agx_denoise.adaptive.constants import OPPONENT
+from agx_denoise.arrays import Floats
+from agx_denoise.compute.jit import helper, kernel
+from agx_denoise.compute.simd import LANES, Vector, evens, load, maximum, sqrt, store
+
+THIRD, RED_BLUE, GREEN_MAGENTA = (float(weight) for weight in OPPONENT[:, 0])
+
+Three = tuple[Vector, Vector, Vector]
+
+
+@helper
+def stabilised(linear: Vector, inverse_scale: float, knee: float) -> Vector:
+    """A square root above 0 and its tangent below, written so that small values keep their precision."""
+    x = linear * inverse_scale
+    return x / (sqrt(maximum(x, 0) + knee * knee) + knee)
+
+
+@kernel
+def to_opponent(rgb: Floats, inverse_scale: float, knee: float, out: Floats) -> None:
+    size = rgb[0].size
+    for i in range(0, size, LANES):
+        red = stabilised(load(rgb, i), inverse_scale, knee)
+        if len(rgb) == 1:
+            store(out, i, red)
+        else:
+            green = stabilised(load(rgb, size + i), inverse_scale, knee)
+            blue = stabilised(load(rgb, 2 * size + i), inverse_scale, knee)
+            store(out, i, (red + green + blue) * THIRD)
+            store(out, size + i, (red - blue) * RED_BLUE)
+            store(out, 2 * size + i, ((red - green) + (blue - green)) * GREEN_MAGENTA)
+
+
+@helper
+def _split(a: Vector, b: Vector, c: Vector) -> Three:
+    outer, centre = a + c, b + b
+    return centre + outer, a - c, centre - outer
+
+
+@helper
+def _column(planes: Floats, i: int, down: int) -> Three:
+    return _split(load(planes, i - down), load(planes, i), load(planes, i + down))
+
+
+@helper
+def nine_bands(planes: Floats, i: int, gap: int, down: int) -> tuple[Vector, ...]:
+    """The residual and the eight bands around `i`, with whole-number taps: the caller normalises."""
+    left, centre, right = _column(planes, i - gap, down), _column(planes, i, down), _column(planes, i + gap, down)
+    return (
+        _split(left[0], centre[0], right[0])
+        + _split(left[1], centre[1], right[1])
+        + _split(left[2], centre[2], right[2])
+    )
+
+
+@helper
+def _smoothed(planes: Floats, i: int, gap: int, down: int) -> Vector:
+    return nine_bands(planes, i, gap, down)[0] * (1 / 16)
+
+
+@kernel
+def smooth(planes: Floats, gap: int, inset: int, out: Floats) -> None:
+    """The residual of one level, from `inset` pixels inside the tile."""
+    count, rows, stride = planes.shape
+    first = inset // LANES * LANES
+    for c in range(count):
+        for y in range(inset, rows - inset):
+            start = (c * rows + y) * stride
+            for i in range(start + first, start + stride - first, LANES):
+                store(out, i, _smoothed(planes, i, gap, gap * stride))
+
+
+@kernel
+def smooth_and_halve(planes: Floats, out: Floats) -> None:
+    """The residual at a gap of 2, at even rows and columns. The outermost samples mean nothing."""
+    count, rows, stride = planes.shape
+    for c in range(count):
+        for y in range(1, rows // 2 - 1):
+            source, target = (c * rows + 2 * y) * stride, (c * out.shape[1] + y) * out.shape[2]
+            for x in range(0, stride // 2, LANES):
+                i = source + 2 * x
+                pair = _smoothed(planes, i, 2, 2 * stride), _smoothed(planes, i + LANES, 2, 2 * stride)
+                store(out, target + x, evens(pair[0], pair[1]))

@@ -1,0 +1,78 @@
+"""A noise profile and the sliders, as the numbers that each level's shrinkage needs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, KNOTS, LEVELS
+from agx_denoise.adaptive.fitted import fitted
+from agx_denoise.noise import NoiseProfile
+from agx_denoise.presets.models import NoiseReductionParams
+
+_BEST = 50  # the slider position with the best fidelity
+_SIGMA_AT_100 = (2.2, 2.5, 2.5)
+
+
+class Level(NamedTuple):
+    """Rows of the weights are (channel, band), where a ninth band is the hint for the next finer level."""
+
+    sigma: np.ndarray  # channel, band
+    curves: np.ndarray  # channel, knot
+    knots: np.ndarray
+    context: np.ndarray  # channel, 9, and then the 24 pooled bands and 3 hints that it weighs
+    bias: np.ndarray  # channel, 9
+    own: np.ndarray  # channel, band: the weight of the coefficient's own size
+    ceiling: np.ndarray  # channel, band: the share removed where there is no sign of detail
+    follow: np.ndarray  # channel, band: how far chroma is predicted from luma
+    prior: np.ndarray  # the luma energy that pulls the colour slope to the coarser level's, and to 0
+    applied: np.ndarray  # channel: the share of the removal that is carried out
+
+
+def conditions(bands: np.ndarray, curves: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """The character of a frame's noise. The shrinkage weights are linear in these terms."""
+    log_sigma = np.log(bands + 1e-12)
+    level = log_sigma.mean(axis=2) + np.log(curves + 1e-12).mean(axis=2)
+    luma, chroma, is_gray = level[:, 0], level[:, -2:].mean(axis=1), level.shape[1] == 1
+    terms = [
+        luma[1] - luma[0],
+        (log_sigma[0, 0, 0] - log_sigma[0, 0, -1] - 1) * 0.7,
+        (luma[2] - np.log(np.ptp(knots)) + 5) * 0.5,
+        0 if is_gray else chroma[1] - chroma[0],
+        0 if is_gray else chroma[1] - luma[1],
+        is_gray,
+    ]
+    return np.clip([1, *terms], -1.5, 1.5)
+
+
+def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Level]:
+    """Three channels throughout; a gray profile's chroma has no noise, and so is left alone."""
+    bands, curves, knots = np.array(profile.bands), np.array(profile.curves), np.array(profile.knots)
+    channels = bands.shape[1]
+    terms = conditions(bands, curves, knots)
+    weights = {name: np.tensordot(terms, table, 1) for name, table in fitted("shrinkage").items()}
+    weights["prior"] = np.exp(weights["prior"])
+    weights["context"][:, channels:] = weights["bias"][:, channels:] = 0
+
+    sigma, all_curves = np.zeros((LEVELS, 3, BANDS)), np.ones((LEVELS, 3, KNOTS))
+    sigma[:, :channels], all_curves[:, :channels] = bands[:, :, CLASS_OF_BAND], curves
+    applied = np.ones((LEVELS, 3))
+    applied[0, 0] = 1 - params.detail / 100
+    return [
+        Level(
+            sigma=sigma[k] * noise_boost(params)[:, None], curves=all_curves[k], knots=knots, applied=applied[k],
+            **{name: table[k] for name, table in weights.items()},
+        )
+        for k in range(LEVELS)
+    ]  # fmt: skip
+
+
+def noise_boost(params: NoiseReductionParams) -> np.ndarray:
+    """Above 50, a slider has its channels' noise taken as stronger than measured."""
+    sliders = np.array([params.luminance, params.color, params.color])
+    return np.power(_SIGMA_AT_100, np.maximum(sliders / _BEST - 1, 0))
+
+
+def blend(params: NoiseReductionParams) -> tuple[float, float]:
+    """The shares of the luma and chroma change that are applied: 0 at 0, easing up to 1 at 50."""
+    luma, chroma = (1 - (1 - min(slider / _BEST, 1)) ** 1.5 for slider in (params.luminance, params.color))
+    return luma, chroma

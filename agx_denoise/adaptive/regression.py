@@ -1,0 +1,57 @@
+"""From block features to the noise in each band, by a small regression fitted on simulated cameras.
+
+Each block is scored for how much it looks like noise alone. The energies of the best blocks, in the
+whole frame and near each brightness, are then corrected for the texture that is left in them.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agx_denoise.adaptive.constants import CLASSES, KNOTS, LEVELS
+from agx_denoise.adaptive.features import Features
+
+_MOST_ABOVE_MEASURED = 1.0  # in log variance: noise cannot be far stronger than the quietest blocks
+
+
+class Prediction(NamedTuple):
+    """Log variance = bands + curves."""
+
+    bands: Any  # level, channel, class
+    curves: Any  # level, channel, knot
+    is_linear: Any  # log odds that the noise averages out in linear light
+
+
+def predict(features: Features, weights: Mapping[str, Any], xp: Any = np) -> Prediction:
+    """`xp` is the array module, so that the fit runs this same code on PyTorch. Inputs have a batch axis."""
+
+    def layer(name: str, *inputs: Any) -> Any:
+        return xp.concatenate(inputs, axis=-1) @ weights[name][1:] + weights[name][0]
+
+    def shares(scores: Any) -> Any:
+        exponentials = xp.exp(scores - xp.amax(scores, axis=-1, keepdims=True))
+        return exponentials / exponentials.sum(axis=-1, keepdims=True)
+
+    batch, count = features.position.shape
+    log_energy = features.log_energy.reshape(batch, count, -1)
+    summary = layer("block", features.traits).clip(min=0)
+    scores = layer("score", features.traits, summary).swapaxes(1, 2)
+    described = xp.concatenate([features.traits, summary], axis=-1)
+
+    overall = shares(scores[:, :1])
+    spectrum = (overall @ log_energy).reshape(batch, -1, 3, CLASSES)
+    frame = layer("frame", overall @ described, summary.mean(axis=1, keepdims=True)).clip(min=0)
+    measured = xp.concatenate([spectrum, spectrum[:, -1:] - 1.2], axis=1)  # a fifth level like the fourth
+    change = layer("bands", frame, overall @ features.traits).reshape(batch, LEVELS, 3, CLASSES)
+    bands = measured + _MOST_ABOVE_MEASURED - xp.logaddexp(change, 0 * change)
+
+    offsets = features.position[:, None] - xp.arange(KNOTS)[:, None]
+    nearby = shares(scores[:, 1:] - 3 * (xp.sqrt(offsets**2 + 0.5)))
+    excess = (nearby @ log_energy).reshape(batch, KNOTS, -1, CLASSES).mean(axis=-1)
+    excess = excess - spectrum.mean(axis=-1).reshape(batch, 1, -1)
+    miss = (nearby * offsets).sum(axis=-1, keepdims=True)
+    knot = (layer("knot", nearby @ summary, excess / 2, miss) + layer("frame to knot", frame)).clip(min=0)
+    trust = 1 / (1 + xp.exp(-layer("trust", knot).clip(-20, 20)))
+    curves = trust * layer("excess", excess) + 2 * xp.tanh(layer("curves", knot) / 2)
+    return Prediction(bands, curves.swapaxes(1, 2).reshape(batch, LEVELS, 3, KNOTS), layer("is linear", frame)[:, 0, 0])

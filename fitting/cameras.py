@@ -1,0 +1,129 @@
+"""Simulated sources of noise. Each returns a linear (noisy, clean) pair for a scene."""
+
+import cv2
+import numpy as np
+
+from agx_denoise.io.demosaic import demosaic
+from fitting.scenes import blur, decode_srgb, encode_srgb, log_uniform, scene
+
+Pair = tuple[np.ndarray, np.ndarray]
+_TYPICAL_MATRIX = np.array([[1.7, -0.65, -0.05], [-0.19, 1.52, -0.33], [0.02, -0.56, 1.54]])
+_BLACK, _WHITE = 8192, 40000
+
+
+def _quantised(encoded: np.ndarray) -> np.ndarray:
+    return np.rint(np.clip(encoded, 0, 1) * 255).astype(np.uint8)
+
+
+def _lens(rng: np.random.Generator, encoded: np.ndarray, most: float) -> np.ndarray:
+    return blur(decode_srgb(encoded), log_uniform(rng, 0.4, most))
+
+
+def _shot_and_read(rng: np.random.Generator, signal: np.ndarray, shot: float) -> np.ndarray:
+    read = shot * log_uniform(rng, 0.3, 6)
+    return signal + np.sqrt(shot * np.maximum(signal, 0) + read**2) * rng.standard_normal(signal.shape, np.float32)
+
+
+def _sensor(rng: np.random.Generator, linear: np.ndarray, shot: float, algorithm: int | None) -> Pair:
+    """Noisy and noise-free pictures through a Bayer sensor; `algorithm` is OpenCV's, or None for ours."""
+    matrix = np.eye(3) + (_TYPICAL_MATRIX - np.eye(3)) * rng.uniform(0.5, 1.4, (3, 3))
+    matrix = (matrix / matrix.sum(axis=1, keepdims=True)).astype(np.float32)
+    balance = np.array([rng.uniform(1.3, 2.5), 1, rng.uniform(1.3, 2.5)], np.float32)
+    site = np.tile([[0, 1], [1, 2]], (len(linear) // 2,) * 2)
+    mosaic = np.take_along_axis(linear @ np.linalg.inv(matrix).T / balance, site[:, :, None], 2)[:, :, 0]
+
+    def develop(signal: np.ndarray) -> np.ndarray:
+        if algorithm is None:
+            counts = np.clip(signal * _WHITE + _BLACK, 0, 65535).astype(np.uint16)
+            return demosaic(counts, (0, 0), np.full((2, 2), _BLACK, np.float32), balance[site[:2, :2]] / _WHITE, matrix)
+        counts = (np.clip(signal * balance[site], 0, 1) * 65535).astype(np.uint16)
+        return cv2.cvtColor(counts, algorithm).astype(np.float32) / 65535 @ matrix.T
+
+    return develop(_shot_and_read(rng, mosaic, shot)), develop(mosaic)
+
+
+def _any_demosaic(rng: np.random.Generator) -> int | None:
+    return rng.choice([None, cv2.COLOR_BayerRGGB2RGB, cv2.COLOR_BayerRGGB2RGB_EA], p=[0.7, 0.15, 0.15])
+
+
+def untouched(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
+    """A clean picture, sometimes sharpened, with no more than a trace of grain."""
+    encoded = np.clip(encoded + (encoded - blur(encoded, 1)) * max(0, rng.uniform(-0.5, 1)), 0, 1)
+    grain = rng.standard_normal((*encoded.shape[:2], 1), np.float32) * log_uniform(rng, 0.1, 1.2) / 255
+    return decode_srgb(_quantised(encoded + grain) / 255), decode_srgb(encoded)
+
+
+def added_after_encoding(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
+    sigma = rng.choice([log_uniform(rng, 2, 15), rng.uniform(12, 45)], p=[0.35, 0.65]) / 255
+    noisy = encoded + sigma * rng.standard_normal(encoded.shape, np.float32)
+    return decode_srgb(_quantised(noisy) / 255), decode_srgb(encoded)
+
+
+def no_mosaic(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
+    """Monochrome cameras, stacks and renders: white noise in linear light, perhaps on a pedestal."""
+    linear = _lens(rng, encoded, 1.2) if rng.random() < 0.6 else decode_srgb(encoded)
+    if rng.random() < 0.5:
+        noisy = _shot_and_read(rng, linear, log_uniform(rng, 1e-4, 1e-2))
+    else:
+        noisy = linear + log_uniform(rng, 0.002, 0.06) * rng.standard_normal(linear.shape, np.float32)
+    pedestal = rng.choice([0, log_uniform(rng, 0.05, 5)], p=[0.65, 0.35])
+    return noisy + pedestal, linear + pedestal
+
+
+def raw_file(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
+    linear = _lens(rng, encoded, 1.3)
+    return _sensor(rng, linear, log_uniform(rng, 1.5e-4, 1.2e-2), None)[0], linear
+
+
+def converter_output(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
+    """Developed without noise reduction, clipped and stored in 8 bits."""
+    linear = _lens(rng, encoded, 2.5) * log_uniform(rng, 0.2, 1)
+    noisy, clean = _sensor(rng, linear, log_uniform(rng, 2e-4, 2.5e-2), _any_demosaic(rng))
+    return decode_srgb(_quantised(encode_srgb(noisy)) / 255), np.clip(clean, 0, 1)
+
+
+def camera_jpeg(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
+    """In-camera processing: a tone curve, smoothed luma and chroma, sharpening and compression."""
+    pair = _sensor(rng, _lens(rng, encoded, 1.8), log_uniform(rng, 2e-4, 4e-3), _any_demosaic(rng))
+    contrast, soften, sharpen = rng.uniform(0, 0.7), rng.uniform(0.4, 0.95), rng.uniform(0, 1)
+    chroma_blur, chroma_kept = log_uniform(rng, 0.9, 3), rng.uniform(0, 0.2)
+    noisy, clean = (encode_srgb(np.clip(x, 0, 1)) for x in pair)
+    noisy, clean = (cv2.cvtColor(v + contrast * (v * v * (3 - 2 * v) - v), cv2.COLOR_RGB2YCrCb) for v in (noisy, clean))
+    if rng.random() < 0.6:  # the camera's own noise reduction works best where the scene is flat
+        busy = blur(np.abs(clean - blur(clean, 2))[:, :, 0], 1.5) / (noisy - clean)[:, :, 0].std()
+        kept = 1 - rng.uniform(0, 0.55) / (1 + busy**2)
+        noisy = clean + (noisy - clean) * kept[:, :, None] * np.float32([1, *[rng.uniform(0.5, 1.1)] * 2])
+
+    def finish(ycc: np.ndarray) -> np.ndarray:
+        luma = blur(ycc[:, :, 0], soften)
+        ycc = ycc * chroma_kept + blur(ycc, chroma_blur) * (1 - chroma_kept)
+        ycc[:, :, 0] = luma + sharpen * (luma - blur(luma, 1.3))
+        return np.clip(cv2.cvtColor(ycc, cv2.COLOR_YCrCb2RGB), 0, 1)
+
+    stored = _quantised(finish(noisy))
+    if rng.random() < 0.6:
+        sampling = rng.choice([cv2.IMWRITE_JPEG_SAMPLING_FACTOR_420, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_422])
+        options = [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(70, 99)), cv2.IMWRITE_JPEG_SAMPLING_FACTOR, int(sampling)]
+        stored = cv2.imdecode(cv2.imencode(".jpg", stored[:, :, ::-1], options)[1], cv2.IMREAD_COLOR)[:, :, ::-1]
+    return decode_srgb(stored / 255), decode_srgb(finish(clean))
+
+
+SHARES = {
+    untouched: 0.14,
+    added_after_encoding: 0.16,
+    no_mosaic: 0.1,
+    raw_file: 0.18,
+    converter_output: 0.11,
+    camera_jpeg: 0.31,
+}
+
+
+def simulate(seed: int, size: int) -> tuple[str, np.ndarray, np.ndarray]:
+    """The source's name and its noisy and clean pictures. Some are gray or toned, with three channels still."""
+    rng = np.random.default_rng(seed)
+    source = rng.choice(list(SHARES), p=list(SHARES.values()))
+    pair = source(rng, scene(rng, size))
+    if rng.random() < (0.5 if source is no_mosaic else 0.11):
+        tone = rng.uniform(0.7, 1, 3) if rng.random() < 0.15 else np.ones(3)
+        pair = [picture[:, :, 1:2] * tone for picture in pair]
+    return source.__name__, *(np.ascontiguousarray(picture, np.float32) for picture in pair)

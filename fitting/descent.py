@@ -1,0 +1,41 @@
+"""The optimisation loop that both fits use."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from agx_denoise.adaptive.fitted import weights_path
+
+
+def parse_arguments(description: str | None, steps: int) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path, help="what fitting.simulate wrote")
+    parser.add_argument("--steps", type=int, default=steps)
+    return parser.parse_args()
+
+
+def minimise(loss: Callable[[], Tensor], weights: dict[str, Tensor], steps: int, rate: float, decay: float) -> None:
+    torch.set_flush_denormal(True)
+    parameters = [tensor.requires_grad_() for tensor in weights.values()]
+    optimiser = torch.optim.AdamW(parameters, betas=(0.9, 0.98), weight_decay=decay)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, rate, steps, pct_start=0.05, cycle_momentum=False)
+    recent = []
+    for step in range(1, steps + 1):
+        optimiser.zero_grad()
+        value = loss()
+        value.backward()
+        torch.nn.utils.clip_grad_norm_(parameters, 0.3)
+        optimiser.step()
+        schedule.step()
+        recent.append(value.item())
+        if step % (steps // 10) == 0:
+            print(f"step {step}: loss {np.mean(recent):.4f}", flush=True)
+            recent.clear()
+
+
+def save(name: str, weights: dict[str, Tensor]) -> None:
+    np.savez_compressed(weights_path(name), **{key: tensor.detach().numpy() for key, tensor in weights.items()})

@@ -1,0 +1,137 @@
+"""Step 3: fit the shrinkage weights, with the noise as the fitted regression estimates it."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from agx_denoise.adaptive import constants
+from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, GAPS, LEVELS, POOL_TAPS
+from agx_denoise.adaptive.features import Features
+from agx_denoise.adaptive.fitted import fitted
+from agx_denoise.adaptive.plan import conditions
+from agx_denoise.adaptive.regression import predict
+from fitting.descent import minimise, parse_arguments, save
+from fitting.frame import analyse, doubled, synthesise
+from fitting.simulate import CROP, load_examples
+
+_BATCH, _SIDE, _BORDER = 4, 96, 6
+_TRANSPOSED = [2, 5, 0, 3, 6, 1, 4, 7, 8]  # each band's mirror image in the diagonal; the hint is its own
+_TRANSPOSED_INPUTS = [c * BANDS + b for c in range(3) for b in _TRANSPOSED[:BANDS]] + [24, 25, 26]
+_POOL = torch.outer(torch.tensor(POOL_TAPS), torch.tensor(POOL_TAPS)).expand(27, 1, -1, -1).contiguous()
+# For each table: its shape, its value at the start, and how fast it moves.
+_TABLES = {
+    "context": ((3, 9, 27), 0, 0.25),
+    "bias": ((3, 9), -1.2, 1),
+    "own": ((3, BANDS), 0.2, 0.5),
+    "ceiling": ((3, BANDS), 1, 0.15),
+    "follow": ((3, BANDS), 0.6, 1),
+    "prior": ((2,), 2, 2),
+}
+
+
+def tables_from(free: dict[str, Tensor]) -> dict[str, Tensor]:
+    """The stored tables, (condition, level, ...), which treat rows and columns alike."""
+    tables = {}
+    for name, (_, start, pace) in _TABLES.items():
+        table = free[name]
+        if name != "prior":
+            mirrored = table[:, :, :, _TRANSPOSED[: table.shape[3]]]
+            table = (table + (mirrored[..., _TRANSPOSED_INPUTS] if name == "context" else mirrored)) / 2
+        base = table[:1] * pace + start
+        if name == "context":
+            base = base + functional.pad(1.6 * torch.eye(3 * BANDS, 27).reshape(3, BANDS, 27), (0, 0, 0, 1))
+        tables[name] = torch.cat([base, table[1:] * pace * 0.4])
+    return tables
+
+
+def with_estimate(example: dict[str, Any]) -> dict[str, Any]:
+    prediction = predict(Features(*(example[name].numpy()[None] for name in Features._fields)), fitted("noise"))
+    bands, curves = np.exp(prediction.bands[0] / 2), np.exp(prediction.curves[0] / 2)
+    channels = 1 if example["gray"] else 3
+    extra = {
+        "sigma": bands[:, :, CLASS_OF_BAND],
+        "curves": curves,
+        "terms": conditions(bands[:, :channels], curves[:, :channels], example["knots"].numpy()),
+        "active": np.arange(3) < channels,
+    }
+    kept = {name: torch.as_tensor(example[name]) for name in ("noisy", "clean", "knots", "floor")}
+    return kept | {name: torch.tensor(values, dtype=torch.float32) for name, values in extra.items()}
+
+
+def removed_from(batch: dict[str, Tensor], tables: dict[str, Tensor]) -> Tensor:
+    """agx_denoise.adaptive.reference.shrink for a batch. Planes are (picture, row, column, channel, band)."""
+    weights = {name: torch.tensordot(batch["terms"], table, 1)[:, :, None, None] for name, table in tables.items()}
+    active = batch["active"][:, None, None]
+    handed_on = None
+    for k, (residual, bands) in reversed(list(enumerate(analyse(batch["noisy"])))):
+        count, _, rows, columns = bands.shape
+        w = {name: table[:, k] for name, table in weights.items()}
+        if handed_on is None:
+            handed_on = torch.zeros(count, 8, rows, columns)
+        elif k:
+            handed_on = doubled(handed_on)
+        hints, slopes = handed_on[:, 3:].permute(0, 2, 3, 1).split(3, dim=3)
+
+        with torch.no_grad():
+            pictures = zip(residual[:, 0].numpy(), batch["knots"].numpy(), batch["curves"][:, k].numpy(), strict=True)
+            curves = np.float32([np.dstack([np.interp(y, knots, c) for c in cs]) for y, knots, cs in pictures])
+            sigma = batch["sigma"][:, k, None, None] * torch.from_numpy(curves)[..., None]
+            bands = bands.permute(0, 2, 3, 1).reshape(sigma.shape)
+            scaled = bands / sigma * active[..., None]
+            size = scaled.abs()
+            products = (bands * (scaled[..., :1, :] / sigma[..., :1, :])).sum(dim=4)
+            planes = torch.cat([size.flatten(3), products], dim=3).permute(0, 3, 1, 2)
+            planes = functional.pad(planes, (2 * GAPS[k],) * 4, mode="reflect")
+            pooled = functional.conv2d(planes, _POOL, groups=27, dilation=GAPS[k]).permute(0, 2, 3, 1)
+            luma_to_sigmas = sigma[..., :1, :] / sigma[..., 1:, :] * active[..., 1:, None]
+
+        around = torch.cat([pooled[..., :24], hints, torch.ones_like(hints[..., :1])], dim=3).flatten(1, 2)
+        context = torch.cat([w["context"], w["bias"][..., None]], dim=-1)[:, 0, 0].permute(0, 3, 1, 2)
+        evidence = (around @ context[..., :BANDS].flatten(2)).reshape(sigma.shape)
+        hints = (around @ context[..., BANDS]).reshape(hints.shape) * active
+        share = w["ceiling"] / (1 + functional.leaky_relu(torch.addcmul(evidence, w["own"], size), 0.02).square())
+
+        prior = w["prior"].exp()
+        slopes = (pooled[..., 25:] + prior[..., :1] * slopes) / (pooled[..., 24:25] + prior.sum(dim=3, keepdim=True))
+        most = constants.MOST_REMOVED
+        luma_share, chroma_share = share.split([1, 2], dim=3)
+        luma = (luma_share * scaled[..., :1, :]).clamp(-most, most)
+        predicted = w["follow"][..., 1:, :] * slopes[..., None] * luma_to_sigmas * (scaled[..., :1, :] - luma)
+        chroma = (chroma_share * (scaled[..., 1:, :] - predicted)).clamp(-most, most)
+        taken = (torch.cat([luma, chroma], dim=3) * sigma).flatten(3).permute(0, 3, 1, 2)
+
+        guides = torch.cat([hints.clamp(-constants.HINT_LIMIT, constants.HINT_LIMIT), slopes], dim=3)
+        handed_on = torch.cat([synthesise(handed_on[:, :3], taken, GAPS[k]), guides.permute(0, 3, 1, 2)], dim=1)
+    return handed_on[:, :3]
+
+
+def loss_of(examples: list[dict[str, Any]], free: dict[str, Tensor], rng: np.random.Generator) -> Tensor:
+    """Minus the mean PSNR of a few crops, in other units."""
+    chosen = [examples[i] for i in rng.integers(len(examples), size=_BATCH)]
+    batch = {name: torch.stack([e[name] for e in chosen]) for name in chosen[0]}
+    top, left = rng.integers(CROP - _SIDE + 1, size=2)
+    for name in "noisy", "clean":
+        batch[name] = batch[name][:, :, top : top + _SIDE, left : left + _SIDE]
+    error = batch["noisy"] - removed_from(batch, tables_from(free)) - batch["clean"]
+    squared = error[:, :, _BORDER:-_BORDER, _BORDER:-_BORDER].square().sum(dim=1).mean(dim=(1, 2))
+    return (squared + 4 * batch["floor"]).log().mean()
+
+
+def main() -> None:
+    arguments = parse_arguments(__doc__, steps=10000)
+    torch.manual_seed(0)
+    rng = np.random.default_rng(0)
+    examples = [with_estimate(example) for example in load_examples(arguments.folder)]
+    terms = len(examples[0]["terms"])
+    free = {name: torch.zeros(terms, LEVELS, *shape) for name, (shape, _, _) in _TABLES.items()}
+    free["context"][0, :, :, BANDS] = torch.randn(LEVELS, 3, 27) * 0.4  # hints must differ to learn apart
+    free["bias"][0, :, :, BANDS] = 1.2
+    minimise(lambda: loss_of(examples, free, rng), free, arguments.steps, rate=0.02, decay=0.005)
+    save("shrinkage", tables_from(free))
+
+
+if __name__ == "__main__":
+    main()
