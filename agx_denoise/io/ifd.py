@@ -1,0 +1,105 @@
+"""TIFF directories, for what neither library does.
+
+tifffile writes no EXIF or GPS directory, and exiv2 handles no BigTIFF and rewrites a whole file to
+add a tag. So exiv2 works on a one-pixel TIFF, and this module moves its directories to and from real files.
+"""
+
+import io
+import struct
+from typing import BinaryIO, NamedTuple
+
+import tifffile
+
+_SUBDIRECTORIES = (34665, 34853, 40965)  # EXIF, GPS and interoperability
+_LONG, _LONG8 = 4, 16
+_ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}
+_LARGEST_VALUE = 64 << 20
+
+
+class Entry(NamedTuple):
+    type: int
+    length: int
+    value: bytes
+    offset: int | None = None  # where the value already stands in the file being written
+
+
+Directory = dict[int, "Entry | Directory"]
+
+
+class Layout(NamedTuple):
+    order: str  # "<" or ">"
+    big: bool
+
+    @property
+    def pointer(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.big else "I"))
+
+    @property
+    def tally(self) -> struct.Struct:
+        return struct.Struct(self.order + ("Q" if self.big else "H"))
+
+    @property
+    def entry(self) -> struct.Struct:
+        return struct.Struct(self.order + ("HHQ8s" if self.big else "HHI4s"))
+
+
+def layout_of(file: BinaryIO) -> Layout:
+    file.seek(0)
+    head = file.read(4)
+    return Layout("<" if head[:2] == b"II" else ">", b"+" in head)
+
+
+def one_pixel_tiff(order: str = "<") -> io.BytesIO:
+    file = io.BytesIO()
+    tifffile.imwrite(file, shape=(1, 1), dtype="uint8", byteorder=order, metadata=None, software=False)  # type: ignore[call-overload]
+    return file
+
+
+def read_first(file: BinaryIO, keep_offsets: bool) -> Directory:
+    """The file's first directory, with its EXIF and GPS directories nested in it."""
+    layout = layout_of(file)
+
+    def read(offset: int, depth: int) -> Directory:
+        file.seek(offset)
+        count = min(layout.tally.unpack(file.read(layout.tally.size))[0], 4096)
+        directory: Directory = {}
+        for tag, kind, length, field in layout.entry.iter_unpack(file.read(count * layout.entry.size)):
+            size = _ITEM_BYTES.get(kind, _LARGEST_VALUE + 1) * length
+            if tag in _SUBDIRECTORIES and depth < 2:
+                directory[tag] = read(
+                    int.from_bytes(field[:size], "little" if layout.order == "<" else "big"), depth + 1
+                )
+            elif size <= len(field):
+                directory[tag] = Entry(kind, length, field[:size])
+            elif size <= _LARGEST_VALUE:
+                start = file.seek(layout.pointer.unpack(field)[0])
+                directory[tag] = Entry(kind, length, file.read(size), start if keep_offsets else None)
+        return directory
+
+    file.seek(layout.pointer.size)
+    return read(layout.pointer.unpack(file.read(layout.pointer.size))[0], 0)
+
+
+def replace_first(file: BinaryIO, first: Directory) -> None:
+    """Append `first` to the file and make it the first and only page."""
+    layout = layout_of(file)
+
+    def append(data: bytes) -> int:
+        end = file.seek(0, io.SEEK_END)
+        file.write(bytes(end % 2) + data)
+        return end + end % 2
+
+    def write(directory: Directory) -> int:
+        table = layout.tally.pack(len(directory))
+        for tag, entry in sorted(directory.items()):
+            if isinstance(entry, dict):
+                entry = Entry(_LONG8 if layout.big else _LONG, 1, layout.pointer.pack(write(entry)))
+            field = entry.value
+            if len(field) > layout.pointer.size:
+                field = layout.pointer.pack(entry.offset or append(field))
+            table += layout.entry.pack(tag, entry.type, entry.length, field)
+        return append(table + layout.pointer.pack(0))
+
+    offset = write(first)
+    file.seek(layout.pointer.size)
+    file.write(layout.pointer.pack(offset))

@@ -1,0 +1,61 @@
+"""Names and defaults for reading and writing. Importing this loads no codec."""
+
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from agx_denoise.errors import FileError, InputError
+
+Format = Literal["tiff", "png", "jpeg"]
+Transfer = Literal["srgb", "linear"]
+OutputSpace = Literal["srgb", "display-p3", "adobe-rgb", "prophoto", "rec2020"]
+Exposure = float | Literal["auto"]
+
+MAX_PIXELS = 1_000_000_000
+MAX_STOPS = 20
+JPEG_QUALITY = 95
+EXTENSIONS: dict[Format, tuple[str, ...]] = {"tiff": (".tif", ".tiff"), "png": (".png",), "jpeg": (".jpg", ".jpeg")}
+BIT_DEPTHS: dict[Format, tuple[int, ...]] = {"tiff": (8, 16, 32), "png": (8, 16), "jpeg": (8,)}
+OUTPUT_MARK = "_denoised"
+
+
+def format_of(path: Path) -> Format:
+    for name, extensions in EXTENSIONS.items():
+        if path.suffix.lower() in extensions:
+            return name
+    raise FileError(path, "the output's name must end in .tif, .png or .jpg")
+
+
+def output_name(stem: str, file_format: Format) -> str:
+    return f"{stem}{OUTPUT_MARK}{EXTENSIONS[file_format][0]}"
+
+
+def check_choice(name: str, value: object, choices: Any) -> None:
+    if value not in get_args(choices):
+        raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
+
+
+def check_exposure(exposure: object) -> None:
+    if exposure != "auto" and not (isinstance(exposure, int | float) and abs(exposure) <= MAX_STOPS):
+        raise InputError(f"exposure must be auto or a number of stops from -{MAX_STOPS} to {MAX_STOPS}, not {exposure}")
+
+
+def check_encoding(file_format: Format, bit_depth: int | None, quality: int) -> None:
+    if bit_depth is not None and bit_depth not in BIT_DEPTHS[file_format]:
+        depths = " or ".join(map(str, BIT_DEPTHS[file_format]))
+        raise InputError(f"the bit depth of a {file_format.upper()} file must be {depths}, not {bit_depth}")
+    if not isinstance(quality, int) or not 1 <= quality <= 100:
+        raise InputError(f"quality must be a whole number from 1 to 100, not {quality}")
+
+
+class UnreadableError(Exception):
+    """A decoder's cause for refusing a file. `read_photo` adds the file's name."""
+
+
+def check_size(width: int, height: int, max_pixels: int, channels: int = 1) -> None:
+    if width < 1 or height < 1:
+        raise UnreadableError(f"its header gives an empty picture of {width} x {height} pixels")
+    if width * height > max_pixels or width * height * channels > 8 * max_pixels:
+        raise UnreadableError(
+            f"its header claims {width} x {height} pixels, over the limit of {max_pixels:,}; "
+            "raise --max-pixels if that is right"
+        )

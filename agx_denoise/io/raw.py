@@ -1,0 +1,142 @@
+"""RAW files, developed neutrally: as-shot white balance, no tone curve, no gamut clipping."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any, BinaryIO
+
+import numpy as np
+import rawpy
+from threadpoolctl import threadpool_limits
+
+from agx_denoise.arrays import Floats
+from agx_denoise.io.demosaic import demosaic
+from agx_denoise.io.options import Exposure, UnreadableError, check_size
+from agx_denoise.io.photo import upright
+from agx_denoise.io.spaces import SRGB, Space
+
+_ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)
+_AUTO_CLIPPED_PERCENT = 1
+_AUTO_MOST_STOPS = 6
+_BAND_ROWS = 128
+
+
+@contextmanager
+def open_raw(file: BinaryIO) -> Iterator[Any]:
+    """LibRaw's view of the file's header. Raises rawpy.LibRawError if it sees no RAW."""
+    file.seek(0)
+    with rawpy.RawPy() as raw:
+        raw.open_buffer(file)
+        yield raw
+
+
+def has_larger_sensor(file: BinaryIO, pixels: int) -> bool:
+    """Whether a TIFF whose own pages have `pixels` is only the preview of a maker's RAW format."""
+    try:
+        with open_raw(file) as raw:
+            return bool(raw.sizes.raw_width * raw.sizes.raw_height > 2 * pixels)
+    except rawpy.LibRawError:
+        return False
+
+
+def read_raw(
+    file: BinaryIO, head: bytes, space: Space, exposure: Exposure, max_pixels: int, notices: list[str]
+) -> Floats:
+    """Upright linear pixels in `space`, (H, W, 3) or (H, W, 1) from a monochrome sensor."""
+    try:
+        with open_raw(file) as raw:
+            check_size(raw.sizes.raw_width, raw.sizes.raw_height, max_pixels)
+            raw.unpack()
+            # LibRaw finishes Fujifilm's layouts and Phase One's calibration only while it develops.
+            is_plain = not (head.startswith((b"FUJI", b"IIII")) or head.startswith((b"IIII", b"MMMM"), 8))
+            pixels = _develop(raw, space, is_plain, notices)
+    except rawpy.LibRawFileUnsupportedError as error:
+        raise UnreadableError("LibRaw does not support this RAW file's camera or encoding, or it is damaged") from error
+    except rawpy.LibRawError as error:
+        raise UnreadableError("the RAW file is truncated or damaged: LibRaw cannot read its sensor data") from error
+    if stops := _auto_exposure(pixels) if exposure == "auto" else exposure:
+        pixels *= np.float32(2**stops)
+    return pixels
+
+
+def _develop(raw: Any, space: Space, is_plain: bool, notices: list[str]) -> Floats:
+    balance = np.array(raw.camera_whitebalance)
+    if not (balance[: raw.num_colors] > 0).all():
+        balance = np.array(raw.daylight_whitebalance)
+        if raw.num_colors > 1:
+            notices.append("it records no white balance, so daylight was used")
+    balance = np.where(balance > 0, balance, balance[1] or 1)
+    to_srgb = _camera_to_srgb(raw)
+    pattern = raw.raw_pattern if raw.raw_type == rawpy.RawType.Flat else None
+    if pattern is not None:
+        _mark_saturation(raw)
+    if to_srgb is not None and is_plain and _is_bayer(raw, pattern):
+        return _develop_bayer(raw, balance / balance.min(), space.from_srgb() @ to_srgb)
+
+    # LibRaw's threads race in its X-Trans demosaic, and the picture would differ from run to run.
+    with threadpool_limits(1, "openmp") if pattern is not None and len(pattern) == 6 else nullcontext():
+        counts = raw.postprocess(
+            output_color=rawpy.ColorSpace.sRGB if to_srgb is None else rawpy.ColorSpace.raw,
+            user_wb=balance.tolist(), gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0, output_bps=16,
+        )  # fmt: skip
+    counts = np.atleast_3d(counts)
+    matrix = np.eye(1) if counts.shape[2] == 1 else space.from_srgb() @ (np.eye(3) if to_srgb is None else to_srgb)
+    weights = (matrix.T / 65535).astype(np.float32)
+    pixels = np.empty((*counts.shape[:2], len(matrix)), np.float32)
+    for top in range(0, len(pixels), _BAND_ROWS):
+        np.matmul(counts[top : top + _BAND_ROWS], weights, out=pixels[top : top + _BAND_ROWS])
+    return pixels
+
+
+def _camera_to_srgb(raw: Any) -> np.ndarray | None:
+    """From white-balanced camera values. LibRaw fills one matrix for DNGs and another for cameras it knows."""
+    colours = raw.num_colors
+    if colours == 1:
+        return None
+    embedded = raw.color_matrix[:, :colours].astype(float)
+    if embedded.any():
+        return embedded
+    from_srgb = raw.rgb_xyz_matrix[:colours] @ SRGB.to_xyz()
+    sums = from_srgb.sum(axis=1, keepdims=True)
+    return np.linalg.pinv(from_srgb / sums) if (sums > 0).all() else None
+
+
+def _mark_saturation(raw: Any) -> None:
+    """Raise sites that clipped short of the nominal white level to it, or highlights would turn pink."""
+    stated = min(raw.camera_white_level_per_channel or [raw.white_level])
+    if raw.white_level // 2 < stated < raw.white_level:
+        mosaic = raw.raw_image_visible
+        top = int(mosaic.max())
+        if 0.99 * stated <= top < raw.white_level:
+            mosaic[mosaic >= 0.99 * top] = raw.white_level
+
+
+def _is_bayer(raw: Any, pattern: np.ndarray | None) -> bool:
+    if pattern is None or pattern.shape != (2, 2) or raw.color_desc != b"RGBG" or raw.num_colors != 3:
+        return False
+    sizes = raw.sizes
+    greens_are_diagonal = pattern[0, 0] % 2 == pattern[1, 1] % 2 != pattern[0, 1] % 2 == pattern[1, 0] % 2
+    return bool(greens_are_diagonal and sizes.pixel_aspect == 1 and raw.raw_image_visible.shape == sizes[2:4])
+
+
+def _develop_bayer(raw: Any, balance: np.ndarray, matrix: np.ndarray) -> Floats:
+    """Turn the mosaic upright first, which moves a sixth of the bytes that turning the result would."""
+    sizes, mosaic = raw.sizes, raw.raw_image_visible
+    orientation = _ORIENTATION_OF_FLIP[sizes.flip & 7]
+    cell = [[raw.raw_color(sizes.top_margin + y, sizes.left_margin + x) for x in (0, 1)] for y in (0, 1)]
+    same_parity = np.tile(cell, (2, 2))[: 2 + mosaic.shape[0] % 2, : 2 + mosaic.shape[1] % 2]
+    sites = upright(same_parity, orientation)[:2, :2]
+    black = np.array(raw.black_level_per_channel)
+    if raw.white_level <= black.max():
+        raise UnreadableError("the RAW file is damaged: its white level is not above its black level")
+    gain = balance / (raw.white_level - black.min())
+    row, column = np.argwhere(sites == 0)[0].tolist()
+    black, gain, matrix = (np.ascontiguousarray(a, np.float32) for a in (black[sites], gain[sites], matrix))
+    return demosaic(upright(mosaic, orientation), (row, column), black, gain, matrix)
+
+
+def _auto_exposure(pixels: Floats) -> float:
+    """The stops that bring all but the brightest percent of the picture up to white."""
+    step = max(1, int(math.sqrt(pixels.size) / 1000))
+    bright = float(np.percentile(pixels[::step, ::step].max(axis=2), 100 - _AUTO_CLIPPED_PERCENT))
+    return min(max(-math.log2(bright), 0), _AUTO_MOST_STOPS) if bright > 0 else 0

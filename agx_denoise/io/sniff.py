@@ -1,0 +1,33 @@
+"""Recognises a file by its first bytes. Importing this loads no codec."""
+
+from typing import Literal
+
+Kind = Literal["tiff", "png", "jpeg", "raw"]
+HEAD_BYTES = 32
+
+_SIGNATURES: tuple[tuple[Kind, int, tuple[bytes, ...]], ...] = (
+    ("raw", 8, (b"CR\x02\0", b"IIII", b"MMMM", b"crx ")),  # CR2, Phase One and CR3
+    ("raw", 6, (b"HEAPCCDR",)),  # CRW
+    ("raw", 0, (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILM", b"\0MRM", b"FOVb", b"IIII", b"ARRI")),
+    ("tiff", 0, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")),  # many RAW formats too
+    ("png", 0, (b"\x89PNG\r\n\x1a\n",)),
+    ("jpeg", 0, (b"\xff\xd8\xff",)),
+)
+_UNSUPPORTED = (
+    ("HEIF or AVIF", 4, (b"ftyphei", b"ftypmif1", b"ftypavi")),
+    ("WebP", 8, (b"WEBP",)),
+    ("JPEG XL", 0, (b"\xff\x0a", b"\0\0\0\x0cJXL ")),
+    ("GIF", 0, (b"GIF8",)),
+    ("Photoshop", 0, (b"8BPS",)),
+    ("OpenEXR", 0, (b"v/1\x01",)),
+    ("FITS", 0, (b"SIMPLE  =",)),
+)
+
+
+def kind_of(head: bytes) -> Kind | None:
+    return next((kind for kind, offset, marks in _SIGNATURES if head.startswith(marks, offset)), None)
+
+
+def unsupported_format(head: bytes) -> str | None:
+    """The name of a well-known picture format that is not read."""
+    return next((name for name, offset, marks in _UNSUPPORTED if head.startswith(marks, offset)), None)
