@@ -1,0 +1,3 @@
+from agx_denoise.cli.app import main
+
+main()

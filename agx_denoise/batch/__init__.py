@@ -1,0 +1,1 @@
+"""Many files: choosing them, naming their outputs and running them."""

@@ -1,0 +1,133 @@
+"""agx-denoise apply."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from agx_denoise.batch import planning
+from agx_denoise.cli import arguments, console
+from agx_denoise.cli.batch_report import BatchReport
+from agx_denoise.errors import FileError, InputError
+from agx_denoise.io import options
+
+
+def apply(
+    inputs: Annotated[list[str], typer.Argument(metavar="INPUT...", help="Files, folders or wildcards.")],
+    preset: arguments.Presets = None,
+    output: Annotated[
+        str | None,
+        typer.Option("--output", "-o", metavar="FILE|FOLDER", help="By default NAME_denoised.tif beside each input."),
+    ] = None,
+    method: arguments.MethodFlag = None,
+    luminance: arguments.Luminance = None,
+    color: arguments.Color = None,
+    detail: arguments.Detail = None,
+    noise_from: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Use this picture's noise for all, so that a time-lapse does not flicker."),
+    ] = None,
+    input_transfer: arguments.InputTransfer = None,
+    output_space: arguments.OutputSpace = None,
+    exposure: arguments.Exposure = "0",
+    file_format: Annotated[
+        options.Format | None, typer.Option("--format", help="tiff, unless the output's name says otherwise.")
+    ] = None,
+    bit_depth: Annotated[
+        int | None, typer.Option(metavar="8|16|32", help="32 is float. By default the source's, and 16 for RAW.")
+    ] = None,
+    quality: Annotated[int, typer.Option(min=1, max=100, metavar="N", help="JPEG quality.")] = options.JPEG_QUALITY,
+    clamp: Annotated[bool, typer.Option("--clamp", help="Limit float outputs to 0..1.")] = False,
+    strip_metadata: Annotated[
+        bool, typer.Option("--strip-metadata", help="Leave out EXIF, GPS, XMP and IPTC. The colour profile stays.")
+    ] = False,
+    recursive: Annotated[
+        bool, typer.Option("--recursive", "-r", help="Include subfolders, and mirror them in the output folder.")
+    ] = False,
+    overwrite: arguments.Overwrite = False,
+    skip_existing: Annotated[
+        bool, typer.Option("--skip-existing", help="Pass over inputs that have an output, to finish a stopped run.")
+    ] = False,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", "-j", min=1, metavar="N", help="Files at once; by default what fits.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster that shares this storage.")
+    ] = None,
+    device: Annotated[Literal["cpu", "gpu"], typer.Option(help="gpu is for the classic method only.")] = "cpu",
+    max_pixels: arguments.MaxPixels = options.MAX_PIXELS,
+    as_json: arguments.Json = False,
+) -> None:
+    """Denoise pictures, keeping their colour profile and metadata.
+
+    Exits 0 if every file was written or skipped on request, 1 if any failed, and 2 on wrong usage.
+    """
+    if overwrite and skip_existing:
+        raise InputError("--overwrite and --skip-existing exclude each other")
+    if jobs and scheduler:
+        raise InputError("--jobs does not apply with --scheduler; the cluster's workers decide that")
+    try:
+        file_format = planning.output_format(output, file_format)
+    except FileError as error:
+        raise InputError(str(error)) from error
+    options.check_encoding(file_format, bit_depth, quality)
+    reading = arguments.reading_options(input_transfer, output_space, exposure, max_pixels)
+    params = arguments.resolve_params(preset, method, luminance, color, detail)
+    planned = planning.plan(inputs, output, file_format, recursive=recursive, overwrite=overwrite, skip=skip_existing)
+    settings = {
+        **reading,
+        "params": params,
+        "clamp": clamp,
+        "device": device,
+        "bit_depth": bit_depth,
+        "quality": quality,
+        "strip_metadata": strip_metadata,
+        "overwrite": overwrite,
+    }
+    work = [item for item in planned if isinstance(item, planning.Job)]
+    if work:
+        _prepare(settings, is_local=scheduler is None)
+    if work and noise_from:
+        from agx_denoise.pipeline import measure_file
+
+        settings["noise"] = measure_file(noise_from, params.method, **reading)
+
+    report = BatchReport(len(planned), as_json)
+    for item in planned:
+        if isinstance(item, planning.Outcome):
+            report.add(item)
+    try:
+        _run(work, settings, jobs, scheduler, report)
+    except KeyboardInterrupt:
+        console.say("interrupted; run again with --skip-existing to finish")
+        report.close()
+        raise typer.Exit(console.INTERRUPTED) from None
+    report.close()
+    if report.count("failed"):
+        raise typer.Exit(console.FAILED)
+
+
+def _prepare(settings: dict[str, Any], is_local: bool) -> None:
+    """Fail once, before any file, on settings that no file could use."""
+    from agx_denoise import methods
+    from agx_denoise.stage import DenoiseStage
+
+    stage = DenoiseStage(settings["params"], device=settings["device"])
+    if is_local:
+        if stage.device == "gpu":
+            methods.check_gpu()
+        console.announce_compiling()
+        console.warm_up_in_background(stage)
+
+
+def _run(
+    work: list[planning.Job], settings: dict[str, Any], jobs: int | None, scheduler: str | None, report: BatchReport
+) -> None:
+    from agx_denoise.batch.cluster import run_on_cluster
+    from agx_denoise.batch.local import run_locally
+
+    with report.running(len(work)) as add:
+        if scheduler:
+            run_on_cluster(work, settings, scheduler, add)
+        else:
+            run_locally(work, settings, jobs, add)

@@ -1,0 +1,78 @@
+"""Arguments that several commands share."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from agx_denoise.cli.console import say
+from agx_denoise.io import options
+from agx_denoise.presets.loading import DEFAULT_PRESET, builtin_presets, load_preset
+from agx_denoise.presets.models import Method, NoiseReductionParams, unapplied_tables
+
+
+def a_number(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter(f"{value} is not a finite number")
+    return value
+
+
+def _slider(text: str) -> Any:
+    return typer.Option(min=0, max=100, metavar="N", callback=a_number, help=f"{text} Overrides the presets.")
+
+
+Picture = Annotated[Path, typer.Argument(metavar="INPUT", readable=False, help="A RAW, TIFF, PNG or JPEG file.")]
+Presets = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--preset",
+        "-p",
+        metavar="PRESET",
+        help="A preset file or built-in name; auto by default. Repeat to layer them.",
+    ),
+]
+MethodFlag = Annotated[Method | None, typer.Option(help="adaptive is cleanest; classic matches AgX.")]
+Luminance = Annotated[float | None, _slider("How much brightness noise to remove.")]
+Color = Annotated[float | None, _slider("How much colour noise to remove.")]
+Detail = Annotated[float | None, _slider("How much of the finest brightness detail to keep.")]
+InputTransfer = Annotated[
+    options.Transfer | None,
+    typer.Option(help="The encoding of files with no profile. By default integers are srgb and floats linear."),
+]
+OutputSpace = Annotated[
+    options.OutputSpace | None, typer.Option(help="The colour space for RAW, CMYK and Lab files; srgb by default.")
+]
+Exposure = Annotated[str, typer.Option(metavar="STOPS|auto", help="Brighten or darken RAW files.")]
+MaxPixels = Annotated[int, typer.Option(min=1, metavar="N", help="Refuse files that claim more pixels.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing outputs. A source is never replaced.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+
+def reading_options(
+    transfer: options.Transfer | None, space: options.OutputSpace | None, exposure: str, max_pixels: int
+) -> dict[str, Any]:
+    """Keywords for `read_photo`."""
+    try:
+        stops: float | str = float(exposure)
+    except ValueError:
+        stops = exposure
+    options.check_exposure(stops)
+    return {"input_transfer": transfer, "output_space": space, "exposure": stops, "max_pixels": max_pixels}
+
+
+def resolve_params(
+    presets: Sequence[str] | None,
+    method: Method | None,
+    luminance: float | None,
+    color: float | None,
+    detail: float | None,
+) -> NoiseReductionParams:
+    """The presets layered in order, with the flags on top."""
+    preset = load_preset(*presets or [builtin_presets()[DEFAULT_PRESET]])
+    if tables := unapplied_tables(preset):
+        say(f"note: these parts of the AgX look are not applied: {', '.join(tables)}")
+    flags = {"method": method, "luminance": luminance, "color": color, "detail": detail}
+    given = {name: value for name, value in flags.items() if value is not None}
+    return NoiseReductionParams.model_validate(preset.noise_reduction.model_dump() | given)

@@ -1,0 +1,85 @@
+"""What every command prints the same way. Results go to standard output, and the rest to standard error."""
+
+import codecs
+import io
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from agx_denoise.errors import DenoiseError, InputError, describe
+from agx_denoise.presets.diagnostics import PresetError
+
+if TYPE_CHECKING:
+    from agx_denoise.stage import DenoiseStage
+
+FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+_WARM_UP = "agx-denoise warm-up"
+
+
+def say(text: str) -> None:
+    sys.stderr.write(f"{text}\n")
+    sys.stderr.flush()
+
+
+def with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except (DenoiseError, MemoryError) as error:
+            say(str(error) if isinstance(error, PresetError) else f"error: {str(error) or describe(error)}")
+            raise typer.Exit(WRONG_USAGE if isinstance(error, InputError) else FAILED) from error
+
+    return run
+
+
+def print_names_as_typed() -> None:
+    """Undecodable bytes of a file name go out as they came in; what the terminal lacks is escaped."""
+
+    def handle(error: UnicodeError) -> tuple[str | bytes, int]:
+        try:
+            return codecs.lookup_error("surrogateescape")(error)
+        except UnicodeError:
+            return codecs.backslashreplace_errors(error)
+
+    codecs.register_error("agx-denoise", handle)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="agx-denoise")
+
+
+def announce_compiling() -> None:
+    """Explain the wait if numba has to compile. It stays silent when the cache serves."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        said = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.said and started.data["dispatcher"].py_func.__module__.startswith("agx_denoise"):
+                self.said = True
+                say("note: compiling for this processor; later runs start at once")
+
+        def on_end(self, ended: Any) -> None:
+            """Only the start matters."""
+
+    event.register("numba:compile", Announcer())
+
+
+def warm_up_in_background(stage: "DenoiseStage") -> None:
+    """Load the kernels while the first file is being decoded."""
+
+    def warm_up() -> None:
+        with suppress(Exception):  # the real work meets the same fault, and reports it with a file's name
+            stage.warm_up()
+
+    threading.Thread(target=warm_up, name=_WARM_UP).start()
+
+
+def is_still_compiling() -> bool:
+    return any(thread.name == _WARM_UP for thread in threading.enumerate())

@@ -1,0 +1,40 @@
+"""Denoising around NaN and infinity, as at the edge of an astro stack."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from agx_denoise.arrays import LARGEST_VALUE, Floats, is_usable
+
+
+@contextmanager
+def holes_filled(image: Floats) -> Iterator[np.ndarray | None]:
+    """Fill an (H, W, C) picture's holes from their surroundings, and put them back afterwards.
+
+    Yields which pixels have a hole, or None if there are none.
+    """
+    if is_usable(image):
+        yield None
+        return
+    holes = ~((image >= -LARGEST_VALUE) & (image <= LARGEST_VALUE))
+    originals = image[holes]
+    image[holes] = 0
+    for channel in range(image.shape[2]):
+        _fill(image[:, :, channel], (~holes[:, :, channel]).astype(np.float32))
+    try:
+        yield holes.any(axis=2)
+    finally:
+        image[holes] = originals
+
+
+def _fill(plane: Floats, weight: Floats) -> None:
+    """Give each pixel of no weight the mean of the smallest surrounding square that has some."""
+    if weight.all() or not weight.any():
+        return
+    starts = [np.arange(0, length, 4) for length in plane.shape]
+    sums, counts = (np.add.reduceat(np.add.reduceat(a, starts[0]), starts[1], axis=1) for a in (plane * weight, weight))
+    means = sums / np.maximum(counts, 1e-6)
+    _fill(means, counts / 16)
+    rows, columns = np.nonzero(weight == 0)
+    plane[rows, columns] = means[rows // 4, columns // 4]

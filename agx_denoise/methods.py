@@ -1,0 +1,65 @@
+"""Picks the code for a method and device. Arrays are (H, W, C) and already checked.
+
+The imports are inside the functions because each loads the compiler.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from agx_denoise.adaptive import constants as adaptive
+from agx_denoise.classic import constants as classic
+from agx_denoise.compute.tiles import Progress
+from agx_denoise.noise import NoiseEstimate
+from agx_denoise.presets.models import Method, NoiseReductionParams
+
+Device = Literal["cpu", "gpu"]
+
+HALO: dict[Method, int] = {"classic": classic.HALO, "adaptive": adaptive.HALO}
+ALIGNMENT: dict[Method, int] = {"classic": 1, "adaptive": adaptive.ALIGNMENT}
+
+
+def does_nothing(params: NoiseReductionParams) -> bool:
+    return params.luminance == params.color == params.detail == 0
+
+
+def measure(
+    image: np.ndarray,
+    method: Method,
+    threads: int | None,
+    progress: Progress | None = None,
+    left_out: np.ndarray | None = None,
+) -> NoiseEstimate:
+    from agx_denoise.adaptive.estimate import estimate as estimate_adaptive
+    from agx_denoise.classic.estimate import estimate as estimate_classic
+
+    if method == "classic":
+        return estimate_classic(image, threads, progress, left_out)
+    return estimate_adaptive(image, left_out)
+
+
+def shrink(
+    image: np.ndarray,
+    out: np.ndarray,
+    params: NoiseReductionParams,
+    noise: NoiseEstimate,
+    *,
+    clamp: bool,
+    device: Device,
+    threads: int | None,
+    progress: Progress | None,
+) -> None:
+    if params.method == "adaptive":
+        from agx_denoise.adaptive.cpu import shrink as run
+    elif device == "cpu":
+        from agx_denoise.classic.cpu import shrink as run
+    else:
+        from agx_denoise.classic.gpu import shrink as run
+    run(image, out, params, noise, clamp=clamp, threads=threads, progress=progress)
+
+
+def check_gpu() -> None:
+    """Raise UnavailableError unless there is a GPU to run on."""
+    from agx_denoise.classic.gpu import open_device
+
+    open_device()

@@ -1,0 +1,100 @@
+"""One file's way through: read, linearise, measure, shrink, encode, write."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agx_denoise import methods
+from agx_denoise.arrays import with_channel_axis
+from agx_denoise.classic.fog import may_look_foggy
+from agx_denoise.errors import FileError, InputError, describe
+from agx_denoise.holes import holes_filled
+from agx_denoise.io import atomic, options
+from agx_denoise.io.options import Exposure, OutputSpace, Transfer
+from agx_denoise.io.photo import Photo
+from agx_denoise.io.reading import read_photo, read_stored
+from agx_denoise.io.writing import can_write_as_stored, write_photo, write_raster
+from agx_denoise.methods import Device
+from agx_denoise.noise import NoiseEstimate
+from agx_denoise.presets.models import Method, NoiseReductionParams
+from agx_denoise.stage import DenoiseStage, ProgressCallback
+
+
+def process_file(
+    source: str | os.PathLike[str],
+    destination: str | os.PathLike[str] | None = None,
+    params: NoiseReductionParams | None = None,
+    *,
+    noise: NoiseEstimate | None = None,
+    clamp: bool = False,
+    threads: int | None = None,
+    progress: ProgressCallback | None = None,
+    device: Device = "cpu",
+    input_transfer: Transfer | None = None,
+    output_space: OutputSpace | None = None,
+    exposure: Exposure = 0.0,
+    max_pixels: int = options.MAX_PIXELS,
+    bit_depth: int | None = None,
+    quality: int = options.JPEG_QUALITY,
+    strip_metadata: bool = False,
+    overwrite: bool = False,
+) -> list[str]:
+    """Denoise a file as `agx-denoise apply` does, and return the notices that it would print.
+
+    The default destination is NAME_denoised.tif beside the source. The keywords are those of
+    `denoise`, `read_photo` and `write_photo`, but float values outside 0..1 are kept by default.
+    """
+    source = Path(source)
+    target = source.parent / options.output_name(source.stem, "tiff") if destination is None else Path(destination)
+    stage = DenoiseStage(params, noise=noise, clamp=clamp, threads=threads, device=device)
+    options.check_encoding(options.format_of(target), bit_depth, quality)
+    atomic.check_destination(target, overwrite, [source])
+    try:
+        photo, stored = read_stored(source, input_transfer, output_space, exposure, max_pixels)
+        notices = list(photo.notices)
+        if (
+            methods.does_nothing(stage.params)
+            and not clamp
+            and stored
+            and can_write_as_stored(stored, target, bit_depth)
+        ):
+            # Float32 cannot hold every stored value, and these must come back bit for bit.
+            return notices + write_raster(target, stored, source, quality, strip_metadata, overwrite)
+        del stored
+        notices += _denoise_in_place(photo, stage, progress)
+        return notices + write_photo(
+            target, photo, bit_depth=bit_depth, quality=quality, strip_metadata=strip_metadata, overwrite=overwrite
+        )
+    except MemoryError as error:
+        raise FileError(source, describe(error)) from error
+
+
+def measure_file(path: Path, method: Method, **reading: Any) -> NoiseEstimate:
+    photo = read_photo(path, **reading)
+    with holes_filled(with_channel_axis(photo.pixels)) as holes:
+        return measure_photo(photo, method, holes)
+
+
+def measure_photo(photo: Photo, method: Method, holes: np.ndarray | None, threads: int | None = None) -> NoiseEstimate:
+    """The noise of a photo whose `holes` are filled. Classic counts transparent pixels, as AgX does."""
+    left_out = holes
+    if method == "adaptive" and (alpha := photo.alpha) is not None and alpha.any():
+        left_out = alpha <= 0 if holes is None else holes | (alpha <= 0)
+    return methods.measure(with_channel_axis(photo.pixels), method, threads, left_out=left_out)
+
+
+def _denoise_in_place(photo: Photo, stage: DenoiseStage, progress: ProgressCallback | None) -> list[str]:
+    pixels, notices = with_channel_axis(photo.pixels), []
+    with holes_filled(pixels) as holes:
+        noise = stage.noise or measure_photo(photo, stage.params.method, holes, stage.threads)
+        if may_look_foggy(pixels, stage.params, noise):
+            notices.append("these classic settings may look foggy on this picture; --method adaptive avoids that")
+        try:
+            stage(pixels, noise=noise, out=pixels, progress=progress)
+        except InputError as error:
+            raise FileError(photo._origin.path, str(error)) from error
+        if stage.clamp and methods.does_nothing(stage.params):
+            np.clip(pixels, 0, 1, out=pixels)
+    return notices

@@ -1,0 +1,1 @@
+"""Showing people the noise, the result and the layers."""
