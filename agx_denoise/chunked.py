@@ -8,13 +8,13 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask import delayed
-from dask.graph_manipulation import bind
 
 from agx_denoise import methods
 from agx_denoise.adaptive import sampling
 from agx_denoise.adaptive.estimate import from_patches
 from agx_denoise.arrays import check_finite, with_channel_axis
 from agx_denoise.classic import estimate as classic
+from agx_denoise.compute.graphs import recomputed_after
 from agx_denoise.compute.tiles import Region, mirror_indices
 from agx_denoise.methods import Device
 from agx_denoise.noise import NoiseEstimate
@@ -33,7 +33,7 @@ def denoise_lazily(
     frame = _regular(with_channel_axis(image))
     if noise is None:
         noise = measure_lazily(frame, params.method)
-        frame = _recomputed_after(frame, noise)
+        frame = recomputed_after(frame, noise)
     depth = _depth(frame, methods.HALO[params.method])
     # Dask's own threads or workers supply the parallelism.
     work = partial(_denoise_block, params=params, clamp=clamp, device=device, threads=threads or 1)
@@ -48,16 +48,8 @@ def measure_lazily(frame: Any, method: Method) -> Any:
     frame = _regular(frame)
     if method == "adaptive":
         return delayed(_adaptive_estimate)(_sampled_pieces(frame), frame.shape, frame.dtype)
-    count = frame.shape[0] * frame.shape[1]
-    zeros = np.zeros(min(frame.shape[2], 3), np.int64)
-    lows = delayed(classic.median_bins)(_tally(frame, zeros, classic.COARSE_SHIFT), count) << classic.COARSE_SHIFT
-    bins = delayed(classic.median_bins)(_tally(_recomputed_after(frame, lows), lows, 0), count)
-    return delayed(classic.from_median_bits)(lows + bins)
-
-
-def _recomputed_after(frame: Any, value: Any) -> Any:
-    """Otherwise the scheduler would keep every chunk from one pass over the frame for the next."""
-    return bind(frame, value)
+    upper = _tally(frame, None)
+    return delayed(classic.from_tallies)(upper, _tally(recomputed_after(frame, upper), upper))
 
 
 def _regular(frame: Any) -> Any:
@@ -89,10 +81,10 @@ def _denoise_block(
     return out
 
 
-def _tally(frame: Any, lows: Any, shift: int) -> Any:
+def _tally(frame: Any, upper: Any) -> Any:
     padded = da.overlap.overlap(frame, _depth(frame, 2), boundary="none").to_delayed()
     counts = [
-        delayed(classic.tally)(padded[i, j, 0], Region(2 * (i > 0), 2 * (j > 0), height, width), lows, shift, threads=1)
+        delayed(classic.tally)(padded[i, j, 0], Region(2 * (i > 0), 2 * (j > 0), height, width), upper)
         for i, height in enumerate(frame.chunks[0])
         for j, width in enumerate(frame.chunks[1])
     ]

@@ -23,12 +23,12 @@ def holes_filled(image: Floats) -> Iterator[np.ndarray | None]:
     for channel in range(image.shape[2]):
         _fill(image[:, :, channel], (~holes[:, :, channel]).astype(np.float32))
     try:
-        yield holes.any(axis=2)
+        yield np.asarray(holes.any(axis=2))
     finally:
         image[holes] = originals
 
 
-def _fill(plane: Floats, weight: Floats) -> None:
+def _fill(plane: np.ndarray, weight: np.ndarray) -> None:
     """Give each pixel of no weight the mean of the smallest surrounding square that has some."""
     if weight.all() or not weight.any():
         return

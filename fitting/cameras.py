@@ -19,9 +19,20 @@ def _lens(rng: np.random.Generator, encoded: np.ndarray, most: float) -> np.ndar
     return blur(decode_srgb(encoded), log_uniform(rng, 0.4, most))
 
 
+def _unit_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Mostly Gaussian; real sensors also have some noisier pixels, outliers and banding."""
+    noise = rng.standard_normal(shape, np.float32)
+    if rng.random() < 0.3:
+        noise *= np.exp(rng.uniform(0, 0.4) * rng.standard_normal(shape, np.float32))
+        outliers = (rng.random(shape) < log_uniform(rng, 0.001, 0.05)) * rng.choice([-1, 1]) * rng.uniform(0, 5)
+        noise += outliers - outliers.mean()
+        noise += max(0, rng.uniform(-0.15, 0.15)) * rng.standard_normal(shape[1:], np.float32)
+    return noise
+
+
 def _shot_and_read(rng: np.random.Generator, signal: np.ndarray, shot: float) -> np.ndarray:
     read = shot * log_uniform(rng, 0.3, 6)
-    return signal + np.sqrt(shot * np.maximum(signal, 0) + read**2) * rng.standard_normal(signal.shape, np.float32)
+    return signal + np.sqrt(shot * np.maximum(signal, 0) + read**2) * _unit_noise(rng, signal.shape)
 
 
 def _sensor(rng: np.random.Generator, linear: np.ndarray, shot: float, algorithm: int | None) -> Pair:
@@ -65,7 +76,10 @@ def no_mosaic(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
     if rng.random() < 0.5:
         noisy = _shot_and_read(rng, linear, log_uniform(rng, 1e-4, 1e-2))
     else:
-        noisy = linear + log_uniform(rng, 0.002, 0.06) * rng.standard_normal(linear.shape, np.float32)
+        noisy = linear + log_uniform(rng, 0.002, 0.06) * _unit_noise(rng, linear.shape)
+    if rng.random() < 0.2:  # aligned and stacked
+        spread = rng.uniform(0.4, 1)
+        noisy, linear = blur(noisy, spread), blur(linear, spread)
     pedestal = rng.choice([0, log_uniform(rng, 0.05, 5)], p=[0.65, 0.35])
     return noisy + pedestal, linear + pedestal
 
@@ -89,10 +103,10 @@ def camera_jpeg(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
     chroma_blur, chroma_kept = log_uniform(rng, 0.9, 3), rng.uniform(0, 0.2)
     noisy, clean = (encode_srgb(np.clip(x, 0, 1)) for x in pair)
     noisy, clean = (cv2.cvtColor(v + contrast * (v * v * (3 - 2 * v) - v), cv2.COLOR_RGB2YCrCb) for v in (noisy, clean))
-    if rng.random() < 0.6:  # the camera's own noise reduction works best where the scene is flat
+    if rng.random() < 0.75:  # the camera's own noise reduction works best where the scene is flat
         busy = blur(np.abs(clean - blur(clean, 2))[:, :, 0], 1.5) / (noisy - clean)[:, :, 0].std()
-        kept = 1 - rng.uniform(0, 0.55) / (1 + busy**2)
-        noisy = clean + (noisy - clean) * kept[:, :, None] * np.float32([1, *[rng.uniform(0.5, 1.1)] * 2])
+        kept = 1 - rng.uniform(0, 0.65) / (1 + (busy * log_uniform(rng, 0.5, 2)) ** 2)
+        noisy = clean + (noisy - clean) * kept[:, :, None] * np.float32([1, *[rng.uniform(0.5, 1.3)] * 2])
 
     def finish(ycc: np.ndarray) -> np.ndarray:
         luma = blur(ycc[:, :, 0], soften)
@@ -109,9 +123,9 @@ def camera_jpeg(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
 
 
 SHARES = {
-    untouched: 0.14,
+    untouched: 0.11,
     added_after_encoding: 0.16,
-    no_mosaic: 0.1,
+    no_mosaic: 0.13,
     raw_file: 0.18,
     converter_output: 0.11,
     camera_jpeg: 0.31,
@@ -122,7 +136,7 @@ def simulate(seed: int, size: int) -> tuple[str, np.ndarray, np.ndarray]:
     """The source's name and its noisy and clean pictures. Some are gray or toned, with three channels still."""
     rng = np.random.default_rng(seed)
     source = rng.choice(list(SHARES), p=list(SHARES.values()))
-    pair = source(rng, scene(rng, size))
+    pair = source(rng, scene(rng, size, star_share=0.3 if source is no_mosaic else 0.03))
     if rng.random() < (0.5 if source is no_mosaic else 0.11):
         tone = rng.uniform(0.7, 1, 3) if rng.random() < 0.15 else np.ones(3)
         pair = [picture[:, :, 1:2] * tone for picture in pair]

@@ -70,22 +70,26 @@ def _textured(rng: np.random.Generator, size: int) -> np.ndarray:
 
 def _shapes(rng: np.random.Generator, size: int) -> np.ndarray:
     """Flat patches, thin lines and lettering, as on charts, packaging and signs."""
-    side, saturation = 2 * size, rng.uniform(0.1, 0.9)
+    side, saturation = 2 * size, rng.uniform(0.1, 1.5)
     base, contrast = rng.uniform(0.1, 0.8), log_uniform(rng, 0.1, 1)
 
     def colour() -> list[float]:
-        return (255 * np.clip(base + contrast * (rng.uniform(-0.5, 0.5) + saturation * rng.uniform(-0.5, 0.5, 3)), 0, 1)).tolist()  # fmt: skip
+        offset = rng.uniform(-0.5, 0.5) + saturation * rng.uniform(-0.5, 0.5, 3)
+        return (255 * np.clip(base + contrast * offset, 0, 1)).tolist()
 
     canvas = np.full((side, side, 3), colour(), np.uint8)
     for _ in range(int(log_uniform(rng, 0.4, 250))):
         a, b = rng.integers(side, size=(2, 2))
-        extent, kind = int(log_uniform(rng, 6, side / 3)), rng.integers(4)
+        extent, kind = int(log_uniform(rng, 6, side / 3)), rng.choice(4, p=[0.15, 0.25, 0.35, 0.25])
         if kind == 0:
             cv2.circle(canvas, a.tolist(), extent, colour(), -1)
         elif kind == 1:
             cv2.rectangle(canvas, a.tolist(), (a + rng.integers(2, 2 * extent, 2)).tolist(), colour(), -1)
         elif kind == 2:
-            cv2.line(canvas, a.tolist(), b.tolist(), colour(), int(rng.integers(2, 7)))
+            if rng.random() < 0.4:  # exactly level, and one or two whole pixels thick
+                canvas[a[0] // 2 * 2 :][: rng.choice([2, 4])] = colour()
+            else:
+                cv2.line(canvas, a.tolist(), b.tolist(), colour(), int(rng.integers(1, 6)))
         else:
             word = "".join(map(chr, rng.integers(65, 123, 9)))
             cv2.putText(canvas, word, a.tolist(), 0, rng.uniform(0.7, 4), colour(), int(rng.integers(2, 8)))
@@ -95,17 +99,31 @@ def _shapes(rng: np.random.Generator, size: int) -> np.ndarray:
     return cv2.resize(canvas, (size, size), interpolation=cv2.INTER_AREA) / 255 * shading[:, :, None]
 
 
+def _pattern(rng: np.random.Generator, size: int) -> np.ndarray:
+    """Stripes, weaves, checks and rings that can fill a frame and leave no flat area."""
+    y, x = np.mgrid[:size, :size]
+    angle = rng.choice([0, rng.uniform(0, np.pi)])
+    u, v = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
+    period = rng.choice([log_uniform(rng, 2.5, 50), rng.choice([2, 4, 8, 16, 32])], p=[0.75, 0.25])
+    along, across = (np.sin(2 * np.pi * (w + 0.5) / period) for w in (u, v / rng.choice([1, rng.uniform(0.5, 2)])))
+    wave = [along, along * across, (along + across) / 2, np.sin((u**2 + v**2) / size / period * 2)][rng.integers(4)]
+    wave = np.sign(wave) if rng.random() < 0.4 else wave
+    base = _photograph(rng, size) if rng.random() < 0.4 else rng.uniform(0.3, 0.7, 3)
+    return base * (1 + log_uniform(rng, 0.05, 0.5) * wave[:, :, None] * rng.normal(1, 0.15, 3))
+
+
 def _stars(rng: np.random.Generator, size: int) -> np.ndarray:
     sky = np.zeros((size, size, 3), np.float32)
-    count = int(log_uniform(rng, 30, 1500))
-    flux = 0.03 * (1 + rng.pareto(0.9, (count, 1)))
+    count, seeing = int(log_uniform(rng, 60, 1500)), log_uniform(rng, 0.7, 4)
+    flux = log_uniform(rng, 0.03, 0.3) * seeing * (1 + rng.pareto(1.2, (count, 1)))
     sky[tuple(rng.integers(size, size=(2, count)))] = flux * rng.uniform(0.7, 1, (count, 3))
-    return encode_srgb(blur(sky, rng.uniform(0.7, 2)) + log_uniform(rng, 0.005, 0.1))
+    return encode_srgb(blur(sky, seeing) + log_uniform(rng, 0.005, 0.1))
 
 
-def scene(rng: np.random.Generator, size: int) -> np.ndarray:
+def scene(rng: np.random.Generator, size: int, star_share: float) -> np.ndarray:
     """A (size, size, 3) sRGB-encoded picture in 0..1."""
-    make = rng.choice([_photograph, _textured, _shapes, _stars], p=[0.63, 0.17, 0.15, 0.05])
+    make = rng.choice([_photograph, _textured, _shapes, _pattern], p=[0.64, 0.15, 0.16, 0.05])
+    make = _stars if rng.random() < star_share else make
     image = np.rot90(make(rng, size), rng.integers(4))[:, :: rng.choice([1, -1])]
     gray = image.mean(axis=2, keepdims=True)
     image = gray + (image - gray) * rng.uniform(0.35, 1.1) * rng.choice([1, -1], p=[0.85, 0.15])

@@ -50,7 +50,7 @@ def measure_blocks(planes: Floats, usable: np.ndarray, stabiliser: Stabiliser) -
         skew=means[:, 0, _CUBE] / 16**3 / (energy[:, 0, 0].sum(axis=1) ** 1.5 + 1e-30),
         brightness=means[:, 0, _MEAN] / 16,
         repeats=_by_block(repeats).mean(axis=1),
-        usable=_by_block(usable[:, core, core]).all(axis=1),
+        usable=_by_block(usable[:, core, core]).min(axis=1),
     )
 
 

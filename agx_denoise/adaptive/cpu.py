@@ -65,19 +65,19 @@ def shrink(
     render_frame(render, image, out, TILE, clamp=clamp, threads=threads, progress=progress)
 
 
-def _removed(signals: list[Floats], tables: list[list[Floats]], scratch: Scratch) -> Floats:
+def _removed(signals: list[Floats], tables: list[tuple[Floats, ...]], scratch: Scratch) -> Floats:
     """Complete the pyramid from its two full-size signals, then shrink from coarse to fine."""
     channels, rows, stride = signals[0].shape
     for step in STEPS[2:]:
         signals.append(scratch.get(f"signal / {step}", channels, rows // step, stride // step))
         frame.smooth_and_halve(signals[-2], signals[-1])
     parent = scratch.get("nothing", level.HANDED_ON, 0, 0)
-    vectors = scratch.get("vectors", level.WORK_VECTORS * LANES)
     for k in reversed(range(LEVELS)):
         signal = signals[k]
         # Level 0 comes last, and can write over level 1's signal.
         out = scratch.get(f"level {k}", level.HANDED_ON, *signal.shape[1:]) if k else signals[1]
-        work = scratch.get("work", level.WORK_ROWS, signal.shape[2] + 3 * LANES)
-        level.shrink_level(signal, GAPS[k], _INSETS[k], *tables[k], parent, work, vectors, out)  # type: ignore[call-arg]
+        level.shrink_level(
+            signal, GAPS[k], _INSETS[k], tables[k], parent, level.work_buffers(signal.shape[2], scratch), out
+        )
         parent = out
     return parent

@@ -1,12 +1,13 @@
 """The adaptive method's blind noise estimate."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from agx_denoise.adaptive import sampling
 from agx_denoise.adaptive.blocks import Blocks, measure_blocks
-from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, KNOTS, LEVELS
+from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, FILTERS, KNOTS, LEVELS
 from agx_denoise.adaptive.features import Features, describe_blocks
 from agx_denoise.adaptive.fitted import fitted
 from agx_denoise.adaptive.regression import predict
@@ -14,6 +15,7 @@ from agx_denoise.compute.tiles import mirrored
 from agx_denoise.noise import NoiseEstimate, NoiseProfile, Stabiliser
 
 _MOST_REPEATS = 0.6  # beyond this a block is clipped or painted, and says nothing about noise
+_MOST_PEAK = 6  # in variance, which leaves room for a camera's sharpening
 _GAMMA_MEAN = -0.2  # the correction that keeps the mean of sRGB values, against 1 for linear light
 
 
@@ -71,17 +73,37 @@ def _profile(blocks: Blocks, stabiliser: Stabiliser, has_negatives: bool) -> Noi
         stabiliser=stabiliser,
         mean_restored=_GAMMA_MEAN + (1 - _GAMMA_MEAN) * float(linear_share),
         knots=knots.tolist(),
-        bands=_short(np.exp(prediction.bands[0, :, :channels].clip(-45, 45) / 2)),
+        bands=_short(np.exp(_without_peaks(prediction.bands[0])[:, :channels].clip(-45, 45) / 2)),
         curves=_short(np.exp(prediction.curves[0, :, :channels].clip(-16, 16) / 2)),
     )
 
 
-def _short(values: np.ndarray) -> list[list[list[float]]]:
+def _without_peaks(log_variance: np.ndarray) -> np.ndarray:
+    """Noise is white or leans to coarse scales. A fine band that towers over the coarser ones is a pattern."""
+    white = np.log(_white_noise())[:, None]
+    relative = log_variance - white
+    coarser = np.concatenate([relative[1:], relative[-1:]]).mean(axis=2, keepdims=True)
+    quietest_coarser = np.minimum.accumulate(coarser[::-1])[::-1]
+    return np.minimum(relative, quietest_coarser + np.log(_MOST_PEAK)) + white
+
+
+def _white_noise() -> np.ndarray:
+    """The variance that unit white noise leaves in each level and class of band."""
+    smoothing, variances = np.ones(1), []
+    for level in range(LEVELS):
+        responses = [np.convolve(smoothing, np.kron(taps, np.eye(1, 2**level)[0])) for taps in FILTERS]
+        gains = np.square(responses).sum(axis=1)
+        smoothing = responses[0]
+        variances.append(np.outer(gains, gains).ravel()[1:][np.unique(CLASS_OF_BAND, return_index=True)[1]])
+    return np.array(variances)
+
+
+def _short(values: np.ndarray) -> Any:
     """Six digits, to keep the JSON small."""
     return np.char.mod("%.5e", values).astype(float).tolist()
 
 
 def _noiseless(stabiliser: Stabiliser) -> NoiseProfile:
-    bands, curves = np.zeros((LEVELS, 1, CLASSES)).tolist(), np.ones((LEVELS, 1, KNOTS)).tolist()
+    bands, curves = _short(np.zeros((LEVELS, 1, CLASSES))), _short(np.ones((LEVELS, 1, KNOTS)))
     knots = np.linspace(0, 1, KNOTS).tolist()
     return NoiseProfile(stabiliser=stabiliser, mean_restored=1, knots=knots, bands=bands, curves=curves)

@@ -2,7 +2,7 @@
 
 Rows that are `gap` apart form an independent picture, and each such set is walked top to bottom:
 a row is analysed, the row two steps back is shrunk, and the row three steps back is complete.
-Index arithmetic is flat, with `w` as the distance between the rows of every work buffer.
+Work buffers keep everything about one vector of pixels together, so that memory is read in order.
 """
 
 import numpy as np
@@ -11,25 +11,38 @@ from agx_denoise.adaptive.constants import BAND_NORMS, BANDS, HINT_LIMIT, KNOTS,
 from agx_denoise.adaptive.frame import nine_bands
 from agx_denoise.adaptive.plan import Level
 from agx_denoise.arrays import Floats
-from agx_denoise.compute.atrous import filtered
+from agx_denoise.compute.atrous import filtered_across
 from agx_denoise.compute.jit import helper, kernel
-from agx_denoise.compute.simd import LANES, Vector, absolute, clip, load, maximum, splat, store, weave_high, weave_low
+from agx_denoise.compute.planes import Scratch
+from agx_denoise.compute.simd import (
+    LANES,
+    Vector,
+    absolute,
+    broadcast,
+    clip,
+    load,
+    maximum,
+    splat,
+    store,
+    weave_high,
+    weave_low,
+)
 
 # Planes that a level hands to the next finer one: what it removed, then hints, then colour slopes.
 _HINTS, _SLOPES, HANDED_ON = 3, 6, 8
-# Rows for each slot of the ring: bands in sigmas, then products with luma, then the noise curves.
-_PRODUCTS, _CURVES, _SLOT = 24, 27, 30
-_RING = len(POOL_TAPS)
-_COLUMN_SUMS = _RING * _SLOT
-_PARENT = _COLUMN_SUMS + _CURVES
-_PENDING = _PARENT + HANDED_ON  # for each channel and horizontal filter: this row's sum and the next two
-WORK_ROWS = _PENDING + 27
+# A ring of rows. For each vector of pixels: 24 bands in sigmas, 3 products with luma and 3 noise curves.
+_RING, _PRODUCTS, _CURVES, _RECORD = len(POOL_TAPS), 24, 27, 30
+# For each vector of pixels, channel and horizontal filter: what the next two rows have been given so far.
+_PENDING = 18
+# Whole lines: the coarser level's planes, then each channel's finished row before its horizontal filters.
+_FINISHED, _LINES = HANDED_ON, HANDED_ON + 9
+# Single vectors, as flat places: the gains' inputs, two rounds of column sums, and one channel's results.
 _INPUTS = 27
-WORK_VECTORS = _INPUTS + 2 * BANDS + 1
-_TO_SIGMAS, _FROM_SIGMAS, _OWN, _CEILING, _FOLLOW, _TO_LUMA_SIGMAS = range(6)
+_SUMS, _POOLED_PRODUCTS, _KEPT_LUMA, _TAKEN, _VECTORS = (n * LANES for n in (27, 81, 84, 92, 101))
+_TO_SIGMAS, _FROM_SIGMAS, _OWN, _CEILING, _FOLLOW, _TO_LUMA_SIGMAS, _PER_BAND = range(7)
 
 
-def pack(level: Level) -> list[Floats]:
+def pack(level: Level) -> tuple[Floats, ...]:
     """The level's numbers, laid out for the kernel, with the filters' norms folded in."""
     inverse = np.divide(1, level.sigma, out=np.zeros_like(level.sigma), where=level.sigma > 0)
     per_band = [
@@ -44,188 +57,230 @@ def pack(level: Level) -> list[Floats]:
     segments = np.vstack([level.knots - spacing, 1 / spacing, np.diff(level.curves, prepend=0)]).T
     context = np.concatenate([level.context, level.bias[:, :, None]], axis=2).swapaxes(1, 2)
     tables = np.stack(per_band, axis=2), segments, context, level.prior
-    return [np.ascontiguousarray(table, np.float32) for table in tables]
+    return tuple(np.ascontiguousarray(table, np.float32) for table in tables)
 
 
 @helper
 def _noise_curves(brightness: Vector, segments: Floats) -> tuple[Vector, Vector, Vector]:
     """Linear interpolation as a sum of ramps, which needs no gather."""
-    luma, first, second = splat(segments[0, 2]), splat(segments[0, 3]), splat(segments[0, 4])
-    for k in range(1, KNOTS):
-        ramp = clip((brightness - segments[k, 0]) * segments[k, 1], 0, 1)
-        luma += ramp * segments[k, 2]
-        first += ramp * segments[k, 3]
-        second += ramp * segments[k, 4]
+    luma, first, second = broadcast(segments, 2), broadcast(segments, 3), broadcast(segments, 4)
+    for at in range(5, 5 * KNOTS, 5):
+        ramp = clip((brightness - broadcast(segments, at)) * broadcast(segments, at + 1), 0, 1)
+        luma += ramp * broadcast(segments, at + 2)
+        first += ramp * broadcast(segments, at + 3)
+        second += ramp * broadcast(segments, at + 4)
     return maximum(luma, 1e-6), maximum(first, 1e-6), maximum(second, 1e-6)
 
 
 @helper
+def _factor(per_band: Floats, c: int, b: int, which: int) -> Vector:
+    return broadcast(per_band, (c * BANDS + b) * _PER_BAND + which)
+
+
+@helper
 def _analyse(
-    signal: Floats, y: int, gap: int, first: int, last: int, per_band: Floats, segments: Floats, work: Floats, slot: int
+    signal: Floats, y: int, gap: int, first: int, last: int, per_band: Floats, segments: Floats, records: Floats
 ) -> None:
     channels, rows, stride = signal.shape
-    w = work.shape[1]
     for x in range(first, last, LANES):
-        at = slot * _SLOT * w + x
-        bands = nine_bands(signal, y * stride + x, gap, gap * stride)
-        curves = _noise_curves(bands[0] * (1 / 16), segments)
+        at = x * _RECORD
+        luma = nine_bands(signal, y * stride + x, gap, gap * stride)
+        curves = _noise_curves(luma[0] * (1 / 16), segments)
         luma_inverse = 1 / curves[0]
-        for c in range(channels):
-            inverse = luma_inverse
-            if c:
-                bands = nine_bands(signal, (c * rows + y) * stride + x, gap, gap * stride)
-                inverse = 1 / curves[c]
-            product = splat(0)
-            for b in range(BANDS):
-                store(work, at + (c * BANDS + b) * w, bands[b + 1] * per_band[c, b, _TO_SIGMAS] * inverse)
-                product += bands[b + 1] * per_band[c, b, _TO_LUMA_SIGMAS] * load(work, at + b * w)
-            store(work, at + (_PRODUCTS + c) * w, product * luma_inverse)
-            store(work, at + (_CURVES + c) * w, curves[c])
+        for c in range(3):  # a fixed count unrolls
+            if c < channels:
+                bands = nine_bands(signal, (c * rows + y) * stride + x, gap, gap * stride) if c else luma
+                inverse, product = 1 / curves[c], splat(0)
+                for b in range(BANDS):
+                    in_sigmas = bands[b + 1] * _factor(per_band, c, b, _TO_SIGMAS) * inverse
+                    store(records, at + (c * BANDS + b) * LANES, in_sigmas)
+                    product += bands[b + 1] * _factor(per_band, c, b, _TO_LUMA_SIGMAS) * load(records, at + b * LANES)
+                store(records, at + (_PRODUCTS + c) * LANES, product * luma_inverse)
+                store(records, at + (_CURVES + c) * LANES, curves[c])
 
 
 @helper
-def _pool_down(work: Floats, channels: int, newest: int, first: int, last: int) -> None:
-    w = work.shape[1]
-    r0, r1, r2 = newest % _RING * _SLOT * w, (newest + 1) % _RING * _SLOT * w, (newest + 2) % _RING * _SLOT * w
-    r3, r4 = (newest + 3) % _RING * _SLOT * w, (newest + 4) % _RING * _SLOT * w
-    for row in range(channels * BANDS):
-        for i in range(row * w + first, row * w + last, LANES):
-            ends = absolute(load(work, r0 + i)) + absolute(load(work, r1 + i))
-            inner = absolute(load(work, r2 + i)) + absolute(load(work, r3 + i)) + absolute(load(work, r4 + i))
-            store(work, _COLUMN_SUMS * w + i, ends * POOL_TAPS[0] + inner * POOL_TAPS[1])
-    for row in range(_PRODUCTS, _PRODUCTS + channels):
-        for i in range(row * w + first, row * w + last, LANES):
-            ends = load(work, r0 + i) + load(work, r1 + i)
-            inner = load(work, r2 + i) + load(work, r3 + i) + load(work, r4 + i)
-            store(work, _COLUMN_SUMS * w + i, ends * POOL_TAPS[0] + inner * POOL_TAPS[1])
+def _pool_one(
+    ring: Floats, rows: tuple[int, ...], x: int, item: int, of_sizes: bool, gap: int, vectors: Floats
+) -> Vector:
+    """Sum down the next vector's columns, and then across with the two sums before it."""
+    i = (x + LANES) * _RECORD + item * LANES
+    a, b, c = load(ring, rows[0] + i), load(ring, rows[1] + i), load(ring, rows[2] + i)
+    d, e = load(ring, rows[3] + i), load(ring, rows[4] + i)
+    if of_sizes:
+        a, b, c, d, e = absolute(a), absolute(b), absolute(c), absolute(d), absolute(e)
+    after = (a + e) * POOL_TAPS[0] + (b + c + d) * POOL_TAPS[1]
+    older, newer = _SUMS + 2 * item * LANES + (x & LANES), _SUMS + 2 * item * LANES + (~x & LANES)
+    pooled = filtered_across(load(vectors, older), load(vectors, newer), after, gap, POOL_TAPS)
+    store(vectors, older, after)
+    return pooled
 
 
 @helper
-def _fetch_parent(parent: Floats, rows: int, y: int, first: int, last: int, work: Floats) -> None:
+def _pool(ring: Floats, rows: tuple[int, ...], x: int, channels: int, gap: int, vectors: Floats) -> None:
+    for item in range(channels * BANDS):
+        store(vectors, item * LANES, _pool_one(ring, rows, x, item, True, gap, vectors))
+    for c in range(channels):
+        store(vectors, _POOLED_PRODUCTS + c * LANES, _pool_one(ring, rows, x, _PRODUCTS + c, False, gap, vectors))
+
+
+@helper
+def _fetch_parent(parent: Floats, rows: int, y: int, first: int, last: int, lines: Floats) -> None:
     """Row `y` of what the coarser level handed on, doubled if it is at half the resolution."""
-    w = work.shape[1]
     _, parent_rows, stride = parent.shape
     for plane in range(HANDED_ON):
-        at = (_PARENT + plane) * w
+        at = plane * lines.shape[1]
         upper = (plane * parent_rows + y // 2) * stride
         lower = upper + y % 2 * stride
         if parent_rows == 0:
             for x in range(first, last, LANES):
-                store(work, at + x, splat(0))
+                store(lines, at + x, splat(0))
         elif parent_rows == rows:
             for x in range(first, last, LANES):
-                store(work, at + x, load(parent, (plane * rows + y) * stride + x))
+                store(lines, at + x, load(parent, (plane * rows + y) * stride + x))
         else:
             for x in range(first // 2, (last + 1) // 2, LANES):
                 here = (load(parent, upper + x) + load(parent, lower + x)) * 0.5
                 between = here * 0.5 + (load(parent, upper + x + 1) + load(parent, lower + x + 1)) * 0.25
-                store(work, at + 2 * x, weave_low(here, between))
-                store(work, at + 2 * x + LANES, weave_high(here, between))
+                store(lines, at + 2 * x, weave_low(here, between))
+                store(lines, at + 2 * x + LANES, weave_high(here, between))
 
 
 @helper
-def _weigh(context: Floats, c: int, around: Floats) -> tuple[Vector, ...]:
-    """One channel's nine weighted sums, held in registers."""
-    e0, e1, e2 = splat(context[c, _INPUTS, 0]), splat(context[c, _INPUTS, 1]), splat(context[c, _INPUTS, 2])
-    e3, e4, e5 = splat(context[c, _INPUTS, 3]), splat(context[c, _INPUTS, 4]), splat(context[c, _INPUTS, 5])
-    e6, e7, e8 = splat(context[c, _INPUTS, 6]), splat(context[c, _INPUTS, 7]), splat(context[c, _INPUTS, 8])
+def _three_more(sums: tuple[Vector, ...], value: Vector, context: Floats, at: int) -> tuple[Vector, ...]:
+    a, b, c = broadcast(context, at), broadcast(context, at + 1), broadcast(context, at + 2)
+    return sums[0] + value * a, sums[1] + value * b, sums[2] + value * c
+
+
+@helper
+def _weigh(context: Floats, c: int, inputs: Floats) -> tuple[Vector, ...]:
+    """One channel's nine weighted sums, held in registers. The last row of weights is the bias."""
+    start, zero = c * (_INPUTS + 1) * 9, (splat(0), splat(0), splat(0))
+    at = start + _INPUTS * 9
+    low, middle = _three_more(zero, splat(1), context, at), _three_more(zero, splat(1), context, at + 3)
+    high = _three_more(zero, splat(1), context, at + 6)
     for j in range(_INPUTS):
-        value = load(around, j * LANES)
-        e0, e1, e2 = e0 + value * context[c, j, 0], e1 + value * context[c, j, 1], e2 + value * context[c, j, 2]
-        e3, e4, e5 = e3 + value * context[c, j, 3], e4 + value * context[c, j, 4], e5 + value * context[c, j, 5]
-        e6, e7, e8 = e6 + value * context[c, j, 6], e7 + value * context[c, j, 7], e8 + value * context[c, j, 8]
-    return e0, e1, e2, e3, e4, e5, e6, e7, e8
+        value, at = load(inputs, j * LANES), start + j * 9
+        low, middle = _three_more(low, value, context, at), _three_more(middle, value, context, at + 3)
+        high = _three_more(high, value, context, at + 6)
+    return low + middle + high
 
 
 @helper
-def _spread_down(work: Floats, at: int, smooth: Vector, slope: Vector, curvature: Vector) -> None:
-    """Undo the vertical filters: finish the row above, and add to this row and the one below."""
-    w = work.shape[1]
-    store(work, at, load(work, at + w) + (smooth - curvature + slope))
-    store(work, at + w, load(work, at + 2 * w) + (smooth + curvature) * 2)
-    store(work, at + 2 * w, smooth - curvature - slope)
+def _spread_down(vectors: Floats, j: int, pending: Floats, at: int) -> Vector:
+    """Undo the vertical filters of horizontal filter `j`: add to this row and the next, and finish the last."""
+    i, at = _TAKEN + j * LANES, at + 2 * j * LANES
+    smooth, slope, curvature = load(vectors, i), load(vectors, i + 3 * LANES), load(vectors, i + 6 * LANES)
+    finished = load(pending, at) + (smooth - curvature + slope)
+    store(pending, at, load(pending, at + LANES) + (smooth + curvature) * 2)
+    store(pending, at + LANES, smooth - curvature - slope)
+    return finished
 
 
 @helper
 def _shrink(
-    work: Floats, slot: int, channels: int, gap: int, first: int, last: int, per_band: Floats, context: Floats,
-    prior: Floats, vectors: Floats, out: Floats, y: int,
-) -> None:  # fmt: skip
-    w = work.shape[1]
-    planes, rows, stride = out.shape
-    kept_luma, taken = _INPUTS * LANES, (_INPUTS + BANDS) * LANES  # places in `vectors`, after the inputs
-    for x in range(first, last, LANES):
-        at, sums, parent = slot * _SLOT * w + x, _COLUMN_SUMS * w + x, _PARENT * w + x
-        for row in range(channels * BANDS):
-            store(vectors, row * LANES, filtered(work, sums + row * w, gap, POOL_TAPS))
-        for c in range(channels):
-            store(vectors, (3 * BANDS + c) * LANES, load(work, parent + (_HINTS + c) * w))
-        luma_energy = filtered(work, sums + _PRODUCTS * w, gap, POOL_TAPS) + (prior[0] + prior[1])
-        luma_curve = load(work, at + _CURVES * w)
-        for c in range(channels):
-            curve, slope = load(work, at + (_CURVES + c) * w), splat(0)
+    ring: Floats,
+    at: int,
+    x: int,
+    y: int,
+    channels: int,
+    per_band: Floats,
+    context: Floats,
+    prior: Floats,
+    vectors: Floats,
+    pending: Floats,
+    lines: Floats,
+    out: Floats,
+) -> None:
+    """One vector of pixels, whose record starts at `at`."""
+    (planes, rows, stride), w = out.shape, lines.shape[1]
+    for c in range(channels):
+        store(vectors, (3 * BANDS + c) * LANES, load(lines, (_HINTS + c) * w + x))
+    luma_energy = load(vectors, _POOLED_PRODUCTS) + broadcast(prior, 0) + broadcast(prior, 1)
+    for c in range(channels):
+        curve, slope = load(ring, at + (_CURVES + c) * LANES), splat(0)
+        if c:
+            coarser_slope = load(lines, (_SLOPES + c - 1) * w + x)
+            slope = (load(vectors, _POOLED_PRODUCTS + c * LANES) + coarser_slope * broadcast(prior, 0)) / luma_energy
+        evidence = _weigh(context, c, vectors)
+        if planes == HANDED_ON:
+            store(out, ((_HINTS + c) * rows + y) * stride + x, clip(evidence[BANDS], -HINT_LIMIT, HINT_LIMIT))
             if c:
-                product = filtered(work, sums + (_PRODUCTS + c) * w, gap, POOL_TAPS)
-                slope = (product + load(work, parent + (_SLOPES + c - 1) * w) * prior[0]) / luma_energy
-            evidence = _weigh(context, c, vectors)
-            if planes == HANDED_ON:
-                store(out, ((_HINTS + c) * rows + y) * stride + x, clip(evidence[BANDS], -HINT_LIMIT, HINT_LIMIT))
-                if c:
-                    store(out, ((_SLOPES + c - 1) * rows + y) * stride + x, slope)
-            slope = slope * luma_curve / curve
-            for b in range(BANDS):
-                band = load(work, at + (c * BANDS + b) * w)
-                detail = maximum(evidence[b] + absolute(band) * per_band[c, b, _OWN], 0)
-                if c:
-                    band -= slope * per_band[c, b, _FOLLOW] * load(vectors, kept_luma + b * LANES)
-                part = clip(band * per_band[c, b, _CEILING] / (detail * detail + 1), -MOST_REMOVED, MOST_REMOVED)
-                if not c:
-                    store(vectors, kept_luma + b * LANES, band - part)
-                store(vectors, taken + (b + 1) * LANES, part * curve * per_band[c, b, _FROM_SIGMAS])
-            store(vectors, taken, load(work, parent + c * w) * (1 / 16))
-            for j in range(3):
-                i = taken + j * LANES
-                pending = (_PENDING + 9 * c + 3 * j) * w + x
-                _spread_down(
-                    work, pending, load(vectors, i), load(vectors, i + 3 * LANES), load(vectors, i + 6 * LANES)
-                )
+                store(out, ((_SLOPES + c - 1) * rows + y) * stride + x, slope)
+        slope = slope * load(ring, at + _CURVES * LANES) / curve
+        for b in range(BANDS):
+            band = load(ring, at + (c * BANDS + b) * LANES)
+            detail = maximum(evidence[b] + absolute(band) * _factor(per_band, c, b, _OWN), 0)
+            if c:
+                band -= slope * _factor(per_band, c, b, _FOLLOW) * load(vectors, _KEPT_LUMA + b * LANES)
+            part = clip(band * _factor(per_band, c, b, _CEILING) / (detail * detail + 1), -MOST_REMOVED, MOST_REMOVED)
+            if not c:
+                store(vectors, _KEPT_LUMA + b * LANES, band - part)
+            store(vectors, _TAKEN + (b + 1) * LANES, part * curve * _factor(per_band, c, b, _FROM_SIGMAS))
+        store(vectors, _TAKEN, load(lines, c * w + x) * (1 / 16))
+        for j in range(3):
+            store(
+                lines, (_FINISHED + 3 * c + j) * w + x, _spread_down(vectors, j, pending, x * _PENDING + 6 * c * LANES)
+            )
 
 
 @helper
-def _spread_across(work: Floats, channels: int, gap: int, first: int, last: int, out: Floats, y: int) -> None:
-    w = work.shape[1]
-    _, rows, stride = out.shape
+def _spread_across(lines: Floats, channels: int, gap: int, first: int, last: int, out: Floats, y: int) -> None:
+    (_, rows, stride), w = out.shape, lines.shape[1]
     for c in range(channels):
         for x in range(first, last, LANES):
-            smooth = (_PENDING + 9 * c) * w + x
-            slope, curvature = smooth + 3 * w, smooth + 6 * w
-            left = load(work, smooth - gap) - load(work, curvature - gap) - load(work, slope - gap)
-            right = load(work, smooth + gap) - load(work, curvature + gap) + load(work, slope + gap)
-            store(out, (c * rows + y) * stride + x, (load(work, smooth) + load(work, curvature)) * 2 + left + right)
+            smooth = (_FINISHED + 3 * c) * w + x
+            slope, curvature = smooth + w, smooth + 2 * w
+            left = load(lines, smooth - gap) - load(lines, curvature - gap) - load(lines, slope - gap)
+            right = load(lines, smooth + gap) - load(lines, curvature + gap) + load(lines, slope + gap)
+            store(out, (c * rows + y) * stride + x, (load(lines, smooth) + load(lines, curvature)) * 2 + left + right)
 
 
 @kernel
 def shrink_level(
-    signal: Floats, gap: int, inset: int, per_band: Floats, segments: Floats, context: Floats, prior: Floats,
-    parent: Floats, work: Floats, vectors: Floats, out: Floats,
-) -> None:  # fmt: skip
+    signal: Floats,
+    gap: int,
+    inset: int,
+    tables: tuple[Floats, ...],
+    parent: Floats,
+    work: tuple[Floats, ...],
+    out: Floats,
+) -> None:
     """Write what this level and the coarser ones remove into `out`, from `inset` samples inside the tile.
 
     `out` also gets hints and slopes if it has planes for them. `parent` is empty for the coarsest level.
     """
+    per_band, segments, context, prior = tables
+    ring, pending, lines, vectors = work
     channels, rows, stride = signal.shape
+    size = ring.shape[1]
     vectors[:] = 0
     first, last = (inset - 3 * gap) // LANES * LANES, stride - inset + 3 * gap
     inner_first, inner_last = (inset - gap) // LANES * LANES, stride - inset + gap
     for phase in range(gap):
         for step, y in enumerate(range(inset - 3 * gap + phase, rows - inset + 3 * gap, gap)):
-            _analyse(signal, y, gap, first, last, per_band, segments, work, step % _RING)
+            _analyse(signal, y, gap, first, last, per_band, segments, ring[step % _RING])
             if step >= 4:
-                centre, slot = y - 2 * gap, (step - 2) % _RING
-                _pool_down(work, channels, step, first, last)
-                _fetch_parent(parent, rows, centre, inner_first, inner_last, work)
-                _shrink(
-                    work, slot, channels, gap, inner_first, inner_last, per_band, context, prior, vectors, out, centre
-                )
+                centre = y - 2 * gap
+                starts = (
+                    (step - 4) % _RING * size, (step - 3) % _RING * size, (step - 2) % _RING * size,
+                    (step - 1) % _RING * size, step % _RING * size,
+                )  # fmt: skip
+                _fetch_parent(parent, rows, centre, inner_first, inner_last, lines)
+                for x in range(first - LANES, inner_last, LANES):
+                    _pool(ring, starts, x, channels, gap, vectors)
+                    if x >= inner_first:
+                        at = starts[2] + x * _RECORD
+                        _shrink(ring, at, x, centre, channels, per_band, context, prior, vectors, pending, lines, out)
             if step >= 6:
-                _spread_across(work, channels, gap, inner_first, inner_last, out, y - 3 * gap)
+                _spread_across(lines, channels, gap, inner_first, inner_last, out, y - 3 * gap)
+
+
+def work_buffers(stride: int, scratch: Scratch) -> tuple[Floats, ...]:
+    width = stride + 3 * LANES  # loops run on to whole vectors, and one beyond
+    return (
+        scratch.get("ring", _RING, width * _RECORD),
+        scratch.get("pending", width * _PENDING),
+        scratch.get("lines", _LINES, width),
+        scratch.get("vectors", _VECTORS),
+    )

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, KNOTS, LEVELS
+from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, CLASSES, KNOTS, LEVELS
 from agx_denoise.adaptive.fitted import fitted
+from agx_denoise.errors import InputError
 from agx_denoise.noise import NoiseProfile
 from agx_denoise.presets.models import NoiseReductionParams
 
@@ -46,7 +47,7 @@ def conditions(bands: np.ndarray, curves: np.ndarray, knots: np.ndarray) -> np.n
 
 def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Level]:
     """Three channels throughout; a gray profile's chroma has no noise, and so is left alone."""
-    bands, curves, knots = np.array(profile.bands), np.array(profile.curves), np.array(profile.knots)
+    bands, curves, knots = _checked_tables(profile)
     channels = bands.shape[1]
     terms = conditions(bands, curves, knots)
     weights = {name: np.tensordot(terms, table, 1) for name, table in fitted("shrinkage").items()}
@@ -64,6 +65,15 @@ def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Lev
         )
         for k in range(LEVELS)
     ]  # fmt: skip
+
+
+def _checked_tables(profile: NoiseProfile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A profile may come from JSON, and the kernels do not check their indices."""
+    counts = [[len(row) for row in level] for level in (*profile.bands, *profile.curves)]
+    expected = ([[CLASSES] * n] * LEVELS + [[KNOTS] * n] * LEVELS for n in (1, 3))
+    if counts not in expected or len(profile.knots) != KNOTS or np.diff(profile.knots).min() <= 0:
+        raise InputError("the noise estimate is damaged or from another version; measure the frame again")
+    return np.array(profile.bands), np.array(profile.curves), np.array(profile.knots)
 
 
 def noise_boost(params: NoiseReductionParams) -> np.ndarray:

@@ -47,11 +47,18 @@ def predict(features: Features, weights: Mapping[str, Any], xp: Any = np) -> Pre
     bands = measured + _MOST_ABOVE_MEASURED - xp.logaddexp(change, 0 * change)
 
     offsets = features.position[:, None] - xp.arange(KNOTS)[:, None]
-    nearby = shares(scores[:, 1:] - 3 * (xp.sqrt(offsets**2 + 0.5)))
+    distances = 3 * xp.sqrt(offsets**2 + 0.5)
+    nearby = shares(scores[:, 1:] - distances)
     excess = (nearby @ log_energy).reshape(batch, KNOTS, -1, CLASSES).mean(axis=-1)
     excess = excess - spectrum.mean(axis=-1).reshape(batch, 1, -1)
     miss = (nearby * offsets).sum(axis=-1, keepdims=True)
     knot = (layer("knot", nearby @ summary, excess / 2, miss) + layer("frame to knot", frame)).clip(min=0)
     trust = 1 / (1 + xp.exp(-layer("trust", knot).clip(-20, 20)))
     curves = trust * layer("excess", excess) + 2 * xp.tanh(layer("curves", knot) / 2)
-    return Prediction(bands, curves.swapaxes(1, 2).reshape(batch, LEVELS, 3, KNOTS), layer("is linear", frame)[:, 0, 0])
+    curves = curves.swapaxes(1, 2).reshape(batch, LEVELS, 3, KNOTS)
+
+    # Whatever the weights say, there is no more noise at a brightness than noise and detail together.
+    present = xp.log(shares(-distances) @ xp.exp(log_energy)).reshape(batch, KNOTS, -1, 3, CLASSES).mean(axis=-1)
+    present = xp.moveaxis(xp.concatenate([present, present[:, :, -1:] - 0.5], axis=2), 1, 3)
+    curves = xp.minimum(curves, present - bands.mean(axis=-1, keepdims=True) + 0.1)
+    return Prediction(bands, curves, layer("is linear", frame)[:, 0, 0])

@@ -32,7 +32,7 @@ def as_planes(patches: np.ndarray) -> tuple[Floats, np.ndarray]:
     """(N, SIDE, SIDE, C) patches as colour planes, and which of their pixels are opaque and finite."""
     with np.errstate(over="ignore"):
         planes = np.moveaxis(patches[..., :3], 3, 0).astype(np.float32, order="C")
-    usable = (np.abs(planes) <= LARGEST_VALUE).all(axis=0)
+    usable = np.asarray((np.abs(planes) <= LARGEST_VALUE).all(axis=0))
     if (patches[..., 3:] > 0).any():  # all zero is padding, as in RGBX
         usable &= patches[..., 3] > 0
     planes[:, ~usable] = 0

@@ -77,7 +77,8 @@ def _scan(folder: Path, subfolder: Path, recursive: bool, output_folder: Path | 
             if _is_picture(entry):
                 yield Found(entry, subfolder)
         elif recursive and not entry.is_symlink() and entry.name not in _SYSTEM_FOLDERS:
-            if not (output_folder and os.path.exists(output_folder) and entry.samefile(output_folder)):
+            is_output = output_folder and os.path.exists(output_folder) and entry.samefile(output_folder)
+            if not is_output:
                 yield from _scan(entry, subfolder / entry.name, recursive, output_folder)
 
 

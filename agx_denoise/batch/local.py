@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -38,7 +38,7 @@ def run_locally(
     stopping = threading.Event()
     settings = {**settings, "progress": lambda _: not stopping.is_set()}
     pool = ThreadPoolExecutor(at_once or default_jobs())
-    unreported = set()
+    unreported: set[Future[Outcome]] = set()
     try:
         unreported.update(pool.submit(run_job, job, settings) for job in jobs)
         for future in as_completed(unreported):

@@ -6,11 +6,12 @@ from agx_denoise.arrays import Floats
 from agx_denoise.classic import kernels
 from agx_denoise.classic.constants import HALO, thresholds
 from agx_denoise.compute.planes import Scratch, read_planes, render_frame, whole_vectors
+from agx_denoise.compute.simd import LANES
 from agx_denoise.compute.tiles import Progress, Region
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import NoiseReductionParams
 
-TILE = (320, 528)
+TILE = (512, 768)
 
 
 def shrink(
@@ -31,8 +32,7 @@ def shrink(
     def render(tile: Region) -> tuple[Floats, int, int]:
         rows, stride = tile.height + 2 * HALO, whole_vectors(tile.width) + 2 * side
         planes = read_planes(image, Region(tile.top - HALO, tile.left - side, rows, stride), scratch)
-        work, removed = scratch.get("work", 2, rows, stride), scratch.get("removed", *planes.shape)
-        kernels.shrink_tile(planes, limits, work, removed, scratch.get("line", stride))
+        kernels.shrink_tile(planes, limits, scratch.get("rings", kernels.RING_ROWS, stride + LANES))
         return planes, HALO, side
 
     render_frame(render, image, out, TILE, clamp=clamp, threads=threads, progress=progress)

@@ -13,7 +13,7 @@ from agx_denoise.arrays import LUMA_BLUE, LUMA_GREEN, LUMA_RED, Floats
 from agx_denoise.classic.constants import GAPS, HALO, TAPS, thresholds
 from agx_denoise.compute.planes import Scratch, read_planes, render_frame
 from agx_denoise.compute.tiles import Progress, Region
-from agx_denoise.errors import UnavailableError, describe, missing_extra
+from agx_denoise.errors import UnavailableError, missing_extra
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import NoiseReductionParams
 
@@ -85,9 +85,8 @@ def _shared_gpu() -> Gpu:
     try:
         return Gpu(wgpu.gpu.request_adapter_sync(power_preference="high-performance").request_device_sync())
     except (RuntimeError, wgpu.GPUError) as error:
-        raise UnavailableError(
-            f"no GPU adapter was found; install a Vulkan, Metal or DirectX 12 driver, or use the CPU ({describe(error)})"
-        ) from error
+        advice = "install a Vulkan, Metal or DirectX 12 driver, or use the CPU"
+        raise UnavailableError(f"no GPU adapter was found; {advice}") from error
 
 
 def shrink(

@@ -4,99 +4,134 @@ import numpy as np
 
 from agx_denoise.arrays import LUMA_BLUE, LUMA_GREEN, LUMA_RED, Floats
 from agx_denoise.classic.constants import GAPS, HALO, LEVELS, TAPS
-from agx_denoise.compute.atrous import filtered
+from agx_denoise.compute.atrous import filtered, filtered_across
 from agx_denoise.compute.jit import helper, kernel
-from agx_denoise.compute.simd import LANES, absolute, clip, load, store
+from agx_denoise.compute.simd import LANES, Vector, absolute, clip, count_ones, lanes_below, load, store
 
 SIDE_MARGIN = 64  # HALO, rounded up to whole vectors
-BIN_BITS = 18
-BINS = 1 << BIN_BITS
+# Each approximation lives in a ring of just the rows that its taps span. The residual needs one.
+_RING_ROWS = (*(4 * gap + 1 for gap in GAPS), 1)
+_RING_STARTS = tuple(sum(_RING_ROWS[:level]) for level in range(LEVELS + 1))
+RING_ROWS = sum(_RING_ROWS) + 1  # and one for loads that run past the end
 
 
 @helper
-def _channel(rgb: Floats, channel: int, out: Floats) -> None:
-    """Y, Cb or Cr of the planes, or the one plane of a gray picture."""
-    size = rgb[0].size
+def _split_colour(planes: Floats) -> None:
+    size = planes[0].size
     for i in range(0, size, LANES):
-        value = load(rgb, i)
-        if len(rgb) == 3:
-            red, blue = value, load(rgb, i + 2 * size)
-            luma = red * LUMA_RED + load(rgb, i + size) * LUMA_GREEN + blue * LUMA_BLUE
-            value = luma if channel == 0 else (blue if channel == 1 else red) - luma
-        store(out, i, value)
+        red, blue = load(planes, i), load(planes, 2 * size + i)
+        luma = red * LUMA_RED + load(planes, size + i) * LUMA_GREEN + blue * LUMA_BLUE
+        store(planes, i, luma)
+        store(planes, size + i, blue - luma)
+        store(planes, 2 * size + i, red - luma)
+
+
+@helper
+def _ring_row(rings: Floats, level: int, y: int) -> int:
+    return (_RING_STARTS[level] + y % _RING_ROWS[level]) * rings.shape[1]
+
+
+@helper
+def _down(rings: Floats, rows: tuple[int, ...], x: int) -> Vector:
+    far, near = load(rings, rows[0] + x) + load(rings, rows[4] + x), load(rings, rows[1] + x) + load(rings, rows[3] + x)
+    return load(rings, rows[2] + x) * TAPS[2] + near * TAPS[1] + far * TAPS[0]
+
+
+@helper
+def _level_row(rings: Floats, level: int, gap: int, y: int, limit: float, planes: Floats, row_start: int) -> None:
+    """Smooth row `y` into the next ring, and take its clipped band from the planes' row, if one is given."""
+    stride = planes.shape[2]
+    rows = (
+        _ring_row(rings, level, y - 2 * gap), _ring_row(rings, level, y - gap), _ring_row(rings, level, y),
+        _ring_row(rings, level, y + gap), _ring_row(rings, level, y + 2 * gap),
+    )  # fmt: skip
+    target, first = _ring_row(rings, level + 1, y), 4 * gap // LANES * LANES
+    far_before, before = _down(rings, rows, max(first - 2 * LANES, 0)), _down(rings, rows, max(first - LANES, 0))
+    here, after = _down(rings, rows, first), _down(rings, rows, first + LANES)
+    for x in range(first, stride - first, LANES):
+        far_after = _down(rings, rows, x + 2 * LANES)
+        if gap == LANES:
+            smoothed = here * TAPS[2] + (before + after) * TAPS[1] + (far_before + far_after) * TAPS[0]
+        else:
+            smoothed = filtered_across(before, here, after, gap, TAPS)
+        store(rings, target + x, smoothed)
+        if row_start >= 0 and SIDE_MARGIN <= x < stride - SIDE_MARGIN:
+            band = load(rings, rows[2] + x) - smoothed
+            store(planes, row_start + x, load(planes, row_start + x) - clip(band, -limit, limit))
+        far_before, before, here, after = before, here, after, far_after
 
 
 @kernel
-def shrink_tile(rgb: Floats, limits: Floats, work: Floats, removed: Floats, line: Floats) -> None:
+def shrink_tile(planes: Floats, limits: Floats, rings: Floats) -> None:
     """Denoise the planes in place, inside their margin.
 
-    Soft thresholding takes clip(band, -t, t) away from each band, so no band needs storing.
+    Soft thresholding takes clip(band, -t, t) away from each band, so no band needs storing. All five
+    levels follow one another down the tile, each as soon as the level before has the rows it needs.
     """
-    count, rows, stride = rgb.shape
-    size = rows * stride
-    removed[:] = 0
+    count, rows, stride = planes.shape
+    if count == 3:
+        _split_colour(planes)
     for c in range(count):
-        if not limits[c].any():
-            continue
-        _channel(rgb, c, work[0])
-        margin = 0
-        for level in range(LEVELS):
-            gap, limit = GAPS[level], limits[c, level]
-            source, target = work[level % 2], work[1 - level % 2]
-            first = margin // LANES * LANES
-            margin += 2 * gap
-            inner = (SIDE_MARGIN - HALO + margin) // LANES * LANES
-            for y in range(margin, rows - margin):
-                for x in range(first, stride - first, LANES):
-                    store(line, x, filtered(source, y * stride + x, gap * stride, TAPS))
-                for x in range(inner, stride - inner, LANES):
-                    store(target, y * stride + x, filtered(line, x, gap, TAPS))
-                if HALO <= y < rows - HALO:
-                    for i in range(y * stride + SIDE_MARGIN, (y + 1) * stride - SIDE_MARGIN, LANES):
-                        clipped = clip(load(source, i) - load(target, i), -limit, limit)
-                        store(removed, c * size + i, load(removed, c * size + i) + clipped)
-    for i in range(HALO * stride, (rows - HALO) * stride, LANES):
-        luma = load(removed, i)
-        if count == 1:
-            store(rgb, i, load(rgb, i) - luma)
-        else:
-            cb, cr = load(removed, size + i), load(removed, 2 * size + i)
-            green = luma - cr * (LUMA_RED / LUMA_GREEN) - cb * (LUMA_BLUE / LUMA_GREEN)
-            store(rgb, i, load(rgb, i) - (luma + cr))
-            store(rgb, size + i, load(rgb, size + i) - green)
-            store(rgb, 2 * size + i, load(rgb, 2 * size + i) - (luma + cb))
+        for newest in range(rows if limits[c].any() else 0):
+            source, target = (c * rows + newest) * stride, _ring_row(rings, 0, newest)
+            for x in range(0, stride, LANES):
+                store(rings, target + x, load(planes, source + x))
+            y = newest
+            for level in range(LEVELS):
+                y -= 2 * GAPS[level]
+                if y >= newest - y:
+                    row_start = (c * rows + y) * stride if HALO <= y < rows - HALO else -1
+                    _level_row(rings, level, GAPS[level], y, limits[c, level], planes, row_start)
+    if count == 3:
+        size = rows * stride
+        for i in range(HALO * stride, (rows - HALO) * stride, LANES):
+            luma, cb, cr = load(planes, i), load(planes, size + i), load(planes, 2 * size + i)
+            store(planes, i, luma + cr)
+            store(planes, size + i, luma - cr * (LUMA_RED / LUMA_GREEN) - cb * (LUMA_BLUE / LUMA_GREEN))
+            store(planes, 2 * size + i, luma + cb)
 
 
 @kernel
-def finest_band(rgb: Floats, work: Floats, line: Floats) -> None:
-    """Replace the planes with |band 0| of Y, Cb and Cr, two pixels in from their edges."""
-    count, rows, stride = rgb.shape
-    for c in range(count):
-        _channel(rgb, c, work[c])
+def finest_band(planes: Floats) -> None:
+    """Replace the planes with |band 0| of Y, Cb and Cr. It lands two rows up, on rows no longer needed."""
+    count, rows, stride = planes.shape
+    if count == 3:
+        _split_colour(planes)
     for c in range(count):
         for y in range(2, rows - 2):
             start = (c * rows + y) * stride
-            for x in range(0, stride, LANES):
-                store(line, x, filtered(work, start + x, stride, TAPS))
-            for x in range(0, stride, LANES):
-                store(rgb, start + x, absolute(load(work, start + x) - filtered(line, x, 1, TAPS)))
+            before = here = filtered(planes, start, stride, TAPS)
+            for i in range(start, start + stride, LANES):
+                after = filtered(planes, i + LANES, stride, TAPS)
+                band = load(planes, i) - filtered_across(before, here, after, 1, TAPS)
+                store(planes, i - 2 * stride, absolute(band))
+                before, here = here, after
 
 
 @kernel
-def count_bits(bits: np.ndarray, width: int, low: int, shift: int, counts: np.ndarray) -> None:
-    """Tally one band: counts[0] for values below `low`, then BINS bins of 2**shift from there."""
-    inside = np.empty(width + 1, np.uint32)
-    start, span = np.uint32(low), np.uint32(min(BINS << shift, 2**31 - low))
-    for y in range(2, len(bits) - 2):
-        row = bits[y, 2:]
-        below = 0
-        for x in range(width):
-            below += row[x] < start
-        counts[0] += below
-        found = np.uint64(0)
-        for x in range(width):  # gathered without a branch, which could not be predicted
-            offset = np.uint32(row[x] - start)
-            inside[found] = offset
-            found += np.uint64(offset < span)
-        for k in range(found):
-            counts[1 + (inside[k] >> shift)] += 1
+def gather_between(band: Floats, height: int, width: int, low: float, high: float, found: Floats) -> tuple[int, ...]:
+    """Copy the values strictly between `low` and `high` into `found`, from a plane of `finest_band`.
+
+    Returns how many values are below `low`, how many equal it, and how many were copied. NaN is none of these.
+    `high` must be greater than `low`.
+    """
+    values, below, equal, count = band.reshape(-1), 0, 0, 0
+    for y in range(height):
+        for x in range(0, width, 4 * LANES):
+            at = y * band.shape[1] + 2 + x
+            under = over = within = 0
+            for part in range(min(4, (width - x + LANES - 1) // LANES)):
+                vector = load(band, at + part * LANES)
+                under |= lanes_below(vector, low) << part * LANES
+                over |= lanes_below(low, vector) << part * LANES
+                within |= lanes_below(vector, high) << part * LANES
+            if width - x < 4 * LANES:
+                within &= (1 << width - x) - 1
+            below += count_ones(within & under)
+            equal += count_ones(within & ~(under | over))
+            within &= over
+            while within:
+                found[count] = values[np.uint64(at + count_ones(~within & (within - 1)))]
+                count += 1
+                within &= within - 1
+    return below, equal, count

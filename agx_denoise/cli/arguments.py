@@ -70,7 +70,7 @@ def resolve_params(
     detail: float | None,
 ) -> NoiseReductionParams:
     """The presets layered in order, with the flags on top."""
-    preset = load_preset(*presets or [builtin_presets()[DEFAULT_PRESET]])
+    preset = load_preset(*presets or [str(builtin_presets()[DEFAULT_PRESET])])
     if tables := unapplied_tables(preset):
         say(f"note: these parts of the AgX look are not applied: {', '.join(tables)}")
     flags = {"method": method, "luminance": luminance, "color": color, "detail": detail}

@@ -41,7 +41,7 @@ def with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
 def print_names_as_typed() -> None:
     """Undecodable bytes of a file name go out as they came in; what the terminal lacks is escaped."""
 
-    def handle(error: UnicodeError) -> tuple[str | bytes, int]:
+    def handle(error: Any) -> tuple[str | bytes, int]:
         try:
             return codecs.lookup_error("surrogateescape")(error)
         except UnicodeError:

@@ -1,10 +1,10 @@
-"""The à trous filter step that the classic method and the layer toolkit share."""
+"""The à trous filter steps that the methods and the layer toolkit share."""
 
 from typing import Any
 
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper
-from agx_denoise.compute.simd import Vector, load
+from agx_denoise.compute.simd import Vector, load, neighbours
 
 
 @helper
@@ -15,3 +15,10 @@ def filtered(values: Floats, centre: int, gap: int, taps: Any) -> Vector:
     for t in range(1, len(taps)):
         total += load(values, first + t * gap) * taps[t]
     return total
+
+
+@helper
+def filtered_across(before: Vector, here: Vector, after: Vector, gap: int, taps: Any) -> Vector:
+    """Five symmetric taps, up to 8 apart, along three vectors in a row. Shuffles beat unaligned loads."""
+    near, far = neighbours(before, here, after, gap), neighbours(before, here, after, 2 * gap)
+    return here * taps[2] + near * taps[1] + far * taps[0]

@@ -1,5 +1,6 @@
 """Moving tiles between interleaved pictures and the planar buffers that kernels work on."""
 
+import math
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -25,7 +26,7 @@ class Scratch(threading.local):
 
     def get(self, name: str, *shape: int) -> Floats:
         """An aligned buffer of stale values, with room for a vector to overrun either end."""
-        size = int(np.prod(shape))
+        size = math.prod(shape)
         if name not in self._buffers or self._buffers[name].size < size + LANES:
             raw = np.zeros(size + 3 * LANES, np.float32)
             self._buffers[name] = raw[LANES + (-raw.ctypes.data // raw.itemsize) % LANES :]
@@ -42,7 +43,7 @@ def read_planes(image: np.ndarray, region: Region, scratch: Scratch) -> Floats:
     top, left = region.top, region.left
     if not _is_native(image):
         with np.errstate(over="ignore"):
-            image, top, left = np.require(mirrored(image, region), np.float32, "CA"), 0, 0
+            image, top, left = np.require(mirrored(image, region), np.float32, ["C", "A"]), 0, 0
     image = image.view()
     image.flags.writeable = False  # numba compiles read-only arrays apart, so make them all so
     if not _split(image, top, left, planes):
@@ -137,7 +138,7 @@ def _split(image: Floats, top: int, left: int, planes: Floats) -> bool:
 
 @helper
 def _join_line(
-    planes: Floats, y: int, column: int, low: float, high: float, line: Floats, step: int, width: int
+    planes: Floats, y: int, column: int, low: np.float32, high: np.float32, line: Floats, step: int, width: int
 ) -> None:
     red, green, blue = planes[0, y, column:], planes[1, y, column:], planes[2, y, column:]
     for x in range(width):

@@ -69,6 +69,17 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def broadcast(_: Any, array: Any, index: Any) -> Any:
+    """The one value at flat `index`, in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = builder.bitcast(_address(context, builder, signature, arguments), ir.FloatType().as_pointer())
+        return _as_vector(context, builder, builder.load(pointer), types.float32)
+
+    return (_vector(array, types.intp), build) if _is_buffer(array) else None
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Write a vector into `array` from flat `index` on."""
 
@@ -115,6 +126,38 @@ minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<",
 evens = _shuffle(range(0, 2 * LANES, 2))  # every other lane of a, then of b
 weave_low = _shuffle([i // 2 + i % 2 * LANES for i in range(LANES)])  # a0 b0 a1 b1 ...
 weave_high = _shuffle([(i + LANES) // 2 + i % 2 * LANES for i in range(LANES)])  # a8 b8 a9 b9 ...
+_slide_1, _slide_2, _slide_4, _slide_8, _slide_12, _slide_14, _slide_15 = (
+    _shuffle(range(first, first + LANES)) for first in (1, 2, 4, 8, 12, 14, 15)
+)
+
+
+@intrinsic
+def lanes_below(_: Any, a: Any, b: Any) -> Any:
+    """An integer with bit k set where lane k of `a` is less than `b`."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return builder.zext(builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(a, b), _lanewise(emit)
+
+
+@intrinsic
+def count_ones(_: Any, bits: Any) -> Any:
+    return types.int64(types.int64), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
+
+
+@helper
+def neighbours(before: Vector, here: Vector, after: Vector, distance: int) -> Vector:
+    """For three vectors in a row: the sum of the values 1, 2, 4, 8 or 16 to either side of the middle one."""
+    if distance == 1:
+        return _slide_15(before, here) + _slide_1(here, after)
+    if distance == 2:
+        return _slide_14(before, here) + _slide_2(here, after)
+    if distance == 4:
+        return _slide_12(before, here) + _slide_4(here, after)
+    if distance == 8:
+        return _slide_8(before, here) + _slide_8(here, after)
+    return before + after
 
 
 @helper

@@ -69,7 +69,7 @@ def to_linear(samples: np.ndarray, curve: Curve | None) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
         for rows in _bands(out):
             unit = converted(samples[rows], np.dtype(np.float64))
-            for c in range(out.shape[2]):
+            for c in range(out.shape[-1]):
                 out[rows, :, c] = curve.decode(unit[:, :, c], c) if curve else unit[:, :, c]
     return out
 
@@ -87,7 +87,7 @@ def from_linear(pixels: Floats, curve: Curve | None, dtype: np.dtype) -> np.ndar
         return out
     with np.errstate(over="ignore", invalid="ignore"):
         for rows in _bands(out):
-            for c in range(out.shape[2]):
+            for c in range(out.shape[-1]):
                 plane = pixels[rows, :, c]
                 out[rows, :, c] = converted(curve.encode(plane, c) if curve else plane, dtype)
     return out

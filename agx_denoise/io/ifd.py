@@ -6,7 +6,7 @@ add a tag. So exiv2 works on a one-pixel TIFF, and this module moves its directo
 
 import io
 import struct
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import tifffile
 
@@ -49,9 +49,9 @@ def layout_of(file: BinaryIO) -> Layout:
     return Layout("<" if head[:2] == b"II" else ">", b"+" in head)
 
 
-def one_pixel_tiff(order: str = "<") -> io.BytesIO:
+def one_pixel_tiff(order: Any = "<") -> io.BytesIO:
     file = io.BytesIO()
-    tifffile.imwrite(file, shape=(1, 1), dtype="uint8", byteorder=order, metadata=None, software=False)  # type: ignore[call-overload]
+    tifffile.imwrite(file, shape=(1, 1), dtype="uint8", byteorder=order, metadata=None, software=False)
     return file
 
 

@@ -4,7 +4,7 @@ import logging
 import mmap
 import struct
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -24,8 +24,11 @@ _FAILURES = (exiv2.Exiv2Error, RuntimeError, ValueError, OverflowError, struct.e
 logging.getLogger("exiv2").addHandler(logging.NullHandler())
 
 
-def read_metadata(file: BinaryIO, found: Metadata, is_raw: bool, notices: list[str]) -> Metadata:
-    """Add the file's tags to what its decoder has `found`."""
+def read_metadata(
+    file: BinaryIO, found: Metadata, notices: list[str], raw_shot: Mapping[str, str] | None = None
+) -> Metadata:
+    """Add the file's tags to what its decoder has `found`. For a RAW file, `raw_shot` fills the gaps."""
+    is_raw = raw_shot is not None
     try:
         with _LOCK:
             source = _opened(_readable_content(file))
@@ -33,10 +36,17 @@ def read_metadata(file: BinaryIO, found: Metadata, is_raw: bool, notices: list[s
             carrier = _opened(
                 ifd.one_pixel_tiff(">" if source.byteOrder() == exiv2.ByteOrder.bigEndian else "<").getvalue()
             )
-            _copy_exif(exif, carrier.exifData(), is_raw, found)
+            _copy_exif(exif, carrier.exifData(), is_raw)
+            texts = {rules.PNG_TEXT_AS_EXIF[key]: text for key, text in found.texts if key in rules.PNG_TEXT_AS_EXIF}
+            for key, text in (texts if raw_shot is None else {**raw_shot, **_from_maker_note(exif)}).items():
+                # exiv2 turns a CRW's long exposures into one second.
+                if text and (_find(carrier.exifData(), key) is None or source.imageType() == exiv2.ImageType.crw):
+                    carrier.exifData()[key] = text
             _copy_xmp(source.xmpData(), carrier.xmpData(), is_raw)
             carrier.setIptcData(source.iptcData())
-            make, model, iso = (_text(look_up(exif)) for look_up in (exiv2.make, exiv2.model, exiv2.isoSpeed))
+            make, model, iso = (
+                _text(look_up(carrier.exifData())) for look_up in (exiv2.make, exiv2.model, exiv2.isoSpeed)
+            )
             orientation = _integer(exif, "Exif.Image.Orientation") or _integer(source.xmpData(), "Xmp.tiff.Orientation")
             return replace(
                 found,
@@ -133,7 +143,7 @@ def _resolution(exif: Any) -> tuple[float, float] | None:
     return None
 
 
-def _copy_exif(source: Any, target: Any, is_raw: bool, found: Metadata) -> None:
+def _copy_exif(source: Any, target: Any, is_raw: bool) -> None:
     stale = rules.STALE_EXIF + (rules.RAW_ONLY_EXIF if is_raw else ())
     for item in source:
         group = item.groupName()
@@ -147,25 +157,22 @@ def _copy_exif(source: Any, target: Any, is_raw: bool, found: Metadata) -> None:
         if keep:
             target.add(item)
 
-    def fill(key: str, text: str) -> None:
-        if text and _find(target, key) is None:
-            target[key] = text
-
     for item in source:
         if item.groupName() == "Image" and item.tag() in rules.EXPOSURE_TAGS:
             key = exiv2.ExifKey(item.tag(), "Photo")
             if _find(target, key.key()) is None:
                 target.add(key, item.value())
-    for keyword, text in found.texts:
-        if keyword in rules.PNG_TEXT_AS_EXIF:
-            fill(f"Exif.Image.{rules.PNG_TEXT_AS_EXIF[keyword]}", text)
-    if is_raw:  # rescue what only the maker note says
-        lens, iso, serial = (
-            _interpreted(find(source), source) for find in (exiv2.lensName, exiv2.isoSpeed, exiv2.serialNumber)
-        )
-        fill("Exif.Photo.LensModel", lens if "mm" in lens else "")
-        fill("Exif.Photo.ISOSpeedRatings", iso if iso.isdecimal() and 0 < int(iso) < 65536 else "")
-        fill("Exif.Photo.BodySerialNumber", serial)
+
+
+def _from_maker_note(exif: Any) -> dict[str, str]:
+    """What only a RAW file's own tags say, as standard ones."""
+    lens, iso = (_interpreted(find(exif), exif) for find in (exiv2.lensName, exiv2.isoSpeed))
+    return {
+        "Exif.Photo.LensModel": lens if "mm" in lens else _interpreted(_find(exif, "Exif.Nikon3.Lens"), exif),
+        "Exif.Photo.ISOSpeedRatings": iso if iso.isdecimal() and 0 < int(iso) < 65536 else "",
+        "Exif.Image.Model": _text(exiv2.model(exif)) or _text(_find(exif, "Exif.Image.UniqueCameraModel")),
+        "Exif.Image.Artist": _text(_find(exif, "Exif.Canon.OwnerName")),
+    }
 
 
 def _interpreted(item: Any, exif: Any) -> str:

@@ -47,10 +47,14 @@ def curve_of(profile: bytes) -> Curve | None:
     light = np.maximum.accumulate(light / light[:, -1:], axis=1)
     if np.abs(light - ramp).max() < 1e-4:
         return None
-    # Flat stretches could not be inverted, so they get a slight slope.
-    rises = np.maximum(np.diff(light, prepend=0), 1e-7 + 1e-4 * light) * (ramp > 0)
-    table = np.cumsum(rises, axis=1)
-    return Curve(table / table[:, -1:])
+    return Curve(np.array([_strictly_rising(channel, ramp) for channel in light]))
+
+
+def _strictly_rising(light: np.ndarray, ramp: np.ndarray) -> np.ndarray:
+    """Flat stretches could not be inverted, so slopes are drawn across them."""
+    levels, first = np.unique(light, return_index=True)
+    first[-1] = len(ramp) - 1
+    return np.interp(ramp, ramp[first], np.sqrt(levels)) ** 2
 
 
 def name_of(profile: bytes) -> str:

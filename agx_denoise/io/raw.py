@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from fractions import Fraction
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -10,6 +11,7 @@ import rawpy
 from threadpoolctl import threadpool_limits
 
 from agx_denoise.arrays import Floats
+from agx_denoise.io import ifd, sniff
 from agx_denoise.io.demosaic import demosaic
 from agx_denoise.io.options import Exposure, UnreadableError, check_size
 from agx_denoise.io.photo import upright
@@ -19,6 +21,8 @@ _ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)
 _AUTO_CLIPPED_PERCENT = 1
 _AUTO_MOST_STOPS = 6
 _BAND_ROWS = 128
+_AS_SHOT_WHITE_XY = 50729
+_X_TRANS_TILE = 512  # LibRaw's X-Trans demosaic fails on less
 
 
 @contextmanager
@@ -41,43 +45,67 @@ def has_larger_sensor(file: BinaryIO, pixels: int) -> bool:
 
 def read_raw(
     file: BinaryIO, head: bytes, space: Space, exposure: Exposure, max_pixels: int, notices: list[str]
-) -> Floats:
-    """Upright linear pixels in `space`, (H, W, 3) or (H, W, 1) from a monochrome sensor."""
+) -> tuple[Floats, dict[str, str]]:
+    """Upright linear pixels in `space`, (H, W, 3) or (H, W, 1), and the shot's settings as EXIF values."""
     try:
         with open_raw(file) as raw:
             check_size(raw.sizes.raw_width, raw.sizes.raw_height, max_pixels)
             raw.unpack()
             # LibRaw finishes Fujifilm's layouts and Phase One's calibration only while it develops.
             is_plain = not (head.startswith((b"FUJI", b"IIII")) or head.startswith((b"IIII", b"MMMM"), 8))
-            pixels = _develop(raw, space, is_plain, notices)
+            balance = _white_balance(raw, file, head)
+            if balance is None:
+                notices.append("it records no white balance, so one was estimated from the picture")
+            pixels, shot = _develop(raw, balance, space, is_plain), _shot(raw.other)
     except rawpy.LibRawFileUnsupportedError as error:
         raise UnreadableError("LibRaw does not support this RAW file's camera or encoding, or it is damaged") from error
     except rawpy.LibRawError as error:
         raise UnreadableError("the RAW file is truncated or damaged: LibRaw cannot read its sensor data") from error
     if stops := _auto_exposure(pixels) if exposure == "auto" else exposure:
         pixels *= np.float32(2**stops)
-    return pixels
+    return pixels, shot
 
 
-def _develop(raw: Any, space: Space, is_plain: bool, notices: list[str]) -> Floats:
-    balance = np.array(raw.camera_whitebalance)
-    if not (balance[: raw.num_colors] > 0).all():
-        balance = np.array(raw.daylight_whitebalance)
-        if raw.num_colors > 1:
-            notices.append("it records no white balance, so daylight was used")
-    balance = np.where(balance > 0, balance, balance[1] or 1)
+def _shot(other: Any) -> dict[str, str]:
+    numbers = {"ExposureTime": other.shutter_speed, "FNumber": other.aperture, "FocalLength": other.focal_length}
+    ratios = {name: Fraction(value).limit_denominator(10000) for name, value in numbers.items() if 0 < value < 1e5}
+    return {f"Exif.Photo.{name}": f"{ratio.numerator}/{ratio.denominator}" for name, ratio in ratios.items()}
+
+
+def _white_balance(raw: Any, file: BinaryIO, head: bytes) -> np.ndarray | None:
+    """Four multipliers, as shot. LibRaw overlooks a DNG's white when it is given as a chromaticity."""
+    colours, balance = raw.num_colors, np.array(raw.camera_whitebalance)
+    if colours == 1:
+        return np.ones(4)
+    if not (balance[:colours] > 0).all():
+        white = (
+            ifd.read_first(file, keep_offsets=False).get(_AS_SHOT_WHITE_XY) if sniff.kind_of(head) == "tiff" else None
+        )
+        if not isinstance(white, ifd.Entry) or (to_srgb := _camera_to_srgb(raw)) is None:
+            return None
+        x, y = np.divide(*np.frombuffer(white.value, f"{ifd.layout_of(file).order}u4").reshape(2, 2).T)
+        seen_in_daylight_balance = np.linalg.pinv(to_srgb) @ np.linalg.solve(SRGB.to_xyz(), [x, y, 1 - x - y])
+        balance[:colours] = raw.daylight_whitebalance[:colours] / seen_in_daylight_balance
+    return np.where(balance > 0, balance, balance[1])
+
+
+def _develop(raw: Any, balance: np.ndarray | None, space: Space, is_plain: bool) -> Floats:
     to_srgb = _camera_to_srgb(raw)
     pattern = raw.raw_pattern if raw.raw_type == rawpy.RawType.Flat else None
     if pattern is not None:
         _mark_saturation(raw)
-    if to_srgb is not None and is_plain and _is_bayer(raw, pattern):
+    if to_srgb is not None and balance is not None and is_plain and _is_bayer(raw, pattern):
         return _develop_bayer(raw, balance / balance.min(), space.from_srgb() @ to_srgb)
 
+    is_x_trans = pattern is not None and len(pattern) == 6
+    is_too_small = is_x_trans and min(raw.sizes.height, raw.sizes.width) < _X_TRANS_TILE
     # LibRaw's threads race in its X-Trans demosaic, and the picture would differ from run to run.
-    with threadpool_limits(1, "openmp") if pattern is not None and len(pattern) == 6 else nullcontext():
+    with threadpool_limits(1, "openmp") if is_x_trans else nullcontext():
         counts = raw.postprocess(
             output_color=rawpy.ColorSpace.sRGB if to_srgb is None else rawpy.ColorSpace.raw,
-            user_wb=balance.tolist(), gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0, output_bps=16,
+            demosaic_algorithm=rawpy.DemosaicAlgorithm.VNG if is_too_small else None,
+            use_auto_wb=balance is None, user_wb=None if balance is None else balance.tolist(),
+            gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0, output_bps=16,
         )  # fmt: skip
     counts = np.atleast_3d(counts)
     matrix = np.eye(1) if counts.shape[2] == 1 else space.from_srgb() @ (np.eye(3) if to_srgb is None else to_srgb)

@@ -70,12 +70,12 @@ def _read(
     kind = sniff.kind_of(head)
     raster = _decode(file, head, kind, max_pixels, notices)
     if raster is None:
-        pixels = raw.read_raw(file, head, space, exposure, max_pixels, notices)
+        pixels, shot = raw.read_raw(file, head, space, exposure, max_pixels, notices)
         profile: bytes | None = space.profile(gray=pixels.shape[2] == 1)
-        metadata = read_metadata(file, Metadata(), True, notices)
+        metadata = read_metadata(file, Metadata(), notices, shot)
         origin = Origin(path.absolute(), "raw", 16, np.dtype(np.uint16), colour.curve_of_space(space), None, metadata)
     else:
-        raster = replace(raster, metadata=read_metadata(file, raster.metadata, False, notices))
+        raster = replace(raster, metadata=read_metadata(file, raster.metadata, notices))
         if raster.profile is None and raster.model == "rgb" and not transfer and declares_adobe_rgb(raster.metadata):
             raster = replace(raster, profile=SPACES["adobe-rgb"].profile())
         pixels, profile, curve = colour.linearise(raster, transfer, space, notices)

@@ -54,4 +54,8 @@ RAW_ONLY_XMP = ("Xmp.crs.", "Xmp.darktable.", "Xmp.exif.CFAPattern", "Xmp.exif.C
 # Never dropped to make room in a JPEG while anything else is left.
 ESSENTIAL = ("Make", "Model", "LensModel", "DateTimeOriginal", "Copyright", "Artist", "rights", "creator", "Rating")
 
-PNG_TEXT_AS_EXIF = {"Copyright": "Copyright", "Author": "Artist", "Description": "ImageDescription"}
+PNG_TEXT_AS_EXIF = {
+    "Copyright": "Exif.Image.Copyright",
+    "Author": "Exif.Image.Artist",
+    "Description": "Exif.Image.ImageDescription",
+}

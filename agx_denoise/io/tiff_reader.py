@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT
 
-from agx_denoise.io import ycbcr
+from agx_denoise.io import tiff_unpacking
 from agx_denoise.io.options import UnreadableError, check_size
 from agx_denoise.io.photo import OTHER_CHANNEL, STRAIGHT_ALPHA, Extras, Metadata, Raster
 
@@ -26,6 +26,7 @@ _MODELS: dict[int, tuple[Any, int]] = {
 }
 _SENSOR_DATA = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _JPEG_XL = (COMPRESSION.JPEGXL, COMPRESSION.JPEGXL_DNG)
+_SAMPLE_NAMES = {SAMPLEFORMAT.UINT: "integer", SAMPLEFORMAT.IEEEFP: "float"}
 _MAX_PAGES = 1000
 _MOST_COMPRESSION = 100_000  # a header that claims more is lying, and would cost minutes and gigabytes
 _PHOTOSHOP_LAYERS, _INK_SET = 37724, 332
@@ -74,6 +75,8 @@ def check_sensor_page(page: Any, max_pixels: int) -> None:
     check_size(page.imagewidth, page.imagelength, max_pixels)
     if page.compression in _JPEG_XL:
         raise UnreadableError("it is a JPEG XL DNG, which LibRaw cannot decode; save it with DNG 1.6 compatibility")
+    if page.sampleformat == SAMPLEFORMAT.IEEEFP:
+        raise UnreadableError("it is a floating-point DNG, whose brightness LibRaw alters; export it as a float TIFF")
     _check_complete(page)
 
 
@@ -132,8 +135,12 @@ def _check_supported(page: Any) -> tuple[Any, int]:
         raise refuse("bilevel (1-bit)")
     if page.sampleformat == SAMPLEFORMAT.INT:
         raise refuse("signed-integer")
-    if page.dtype is None or page.dtype.kind not in "buf" or (page.dtype.kind == "u" and bits > 32):
-        raise refuse(f"{bits}-bit {getattr(page.sampleformat, 'name', 'unknown').lower()}")
+    if (
+        page.dtype is None
+        or page.dtype.kind not in "buf"
+        or (page.dtype.kind == "u" and bits > 16 and bits not in (24, 32))
+    ):
+        raise refuse(f"{bits}-bit {_SAMPLE_NAMES.get(page.sampleformat, 'complex or untyped')}")
     if page.compression == COMPRESSION.OJPEG:
         raise refuse("old-style JPEG compression in a")
     if page.compression not in tifffile.TIFF.DECOMPRESSORS:
@@ -163,11 +170,13 @@ def _decoded(page: Any) -> np.ndarray:
     """(H, W, samples), with YCbCr as RGB."""
     is_ycbcr = page.photometric == PHOTOMETRIC.YCBCR
     if is_ycbcr and page.compression != COMPRESSION.JPEG:
-        return ycbcr.read_as_rgb(page)
+        return tiff_unpacking.read_ycbcr(page)
     if is_ycbcr and page.planarconfig != 1:
         raise UnreadableError("planar YCbCr JPEG compression in a TIFF is not supported; save it as RGB")
     planes, _, height, width, _ = page.shaped
-    samples = page.asarray(squeeze=False).reshape(planes, height, width, -1)
+    is_24_bit = page.bitspersample == 24 and page.dtype.kind == "u"
+    samples = tiff_unpacking.read_24_bit(page) if is_24_bit else page.asarray(squeeze=False)
+    samples = samples.reshape(planes, height, width, -1)
     return samples[0] if planes == 1 else np.moveaxis(samples[:, :, :, 0], 0, 2)
 
 

@@ -13,6 +13,7 @@ from agx_denoise.io.tag_rules import CARRIED_TAGS
 
 BIGTIFF_FROM_BYTES = 3_900_000_000  # noise may not compress, and classic offsets end at 4 GiB
 _ORIENTATION = 274
+_ASCII = 2
 
 
 def write_tiff(file: BinaryIO, raster: Raster) -> None:
@@ -40,5 +41,15 @@ def write_tiff(file: BinaryIO, raster: Raster) -> None:
             software="agx-denoise",
         )
     if metadata.tags:
-        carried = {tag: entry for tag, entry in ifd.read_first(tags, keep_offsets=True).items() if tag in CARRIED_TAGS}
+        carried = {
+            tag: _tidied(entry) for tag, entry in ifd.read_first(tags, keep_offsets=True).items() if tag in CARRIED_TAGS
+        }
         ifd.replace_first(file, ifd.read_first(file, keep_offsets=True) | carried)
+
+
+def _tidied(entry: ifd.Entry | ifd.Directory) -> ifd.Entry | ifd.Directory:
+    """Cameras pad their texts, or leave them unterminated, and libtiff warns about both."""
+    if isinstance(entry, dict) or entry.type != _ASCII:
+        return entry
+    text = entry.value.rstrip(b"\0 ") + b"\0"
+    return ifd.Entry(_ASCII, len(text), text)

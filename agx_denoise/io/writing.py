@@ -36,9 +36,9 @@ def write_photo(
     dtype = _sample_type(photo._origin.dtype, file_format, bit_depth)
     raster = colour.encode(photo, dtype, premultiplied_allowed=file_format == "tiff")
     notices = write_raster(path, raster, photo._origin.path, quality, strip_metadata, overwrite)
-    if dtype.kind == "u" and photo._origin.dtype.kind == "f":
-        if not (photo.pixels.min() > -0.01 and photo.pixels.max() < 1.01):
-            notices.append("values outside 0..1 were clipped; a 32-bit TIFF keeps them")
+    loses_range = dtype.kind == "u" and photo._origin.dtype.kind == "f"
+    if loses_range and not (photo.pixels.min() > -0.01 and photo.pixels.max() < 1.01):
+        notices.append("values outside 0..1 were clipped; a 32-bit TIFF keeps them")
     return notices
 
 

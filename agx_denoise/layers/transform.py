@@ -116,7 +116,7 @@ def recompose(
 def _layers(
     image: np.ndarray, levels: int, terms: tuple[Floats, Floats], boundary: Boundary, threads: int | None
 ) -> Iterator[Layer]:
-    current = np.require(image, np.float32, "CAWE") if levels else np.array(image, np.float32)
+    current = np.require(image, np.float32, ["C", "A", "W", "E"]) if levels else np.array(image, np.float32)
     spare = None
     for level in range(levels):
         smoothed = np.empty_like(current) if spare is None else spare

@@ -16,10 +16,10 @@ class _Table(BaseModel):
 class NoiseReductionParams(_Table):
     """A method and its three sliders, each from 0 to 100."""
 
-    method: Method = Field("classic", description="classic matches AgX; adaptive follows the measured noise.")
-    luminance: Slider = Field(0.0, description="How much brightness noise to remove.")
-    color: Slider = Field(0.0, description="How much colour noise to remove.")
-    detail: Slider = Field(0.0, description="The share of the finest luma band to keep, in percent.")
+    method: Method = Field(default="classic", description="classic matches AgX; adaptive follows the measured noise.")
+    luminance: Slider = Field(default=0.0, description="How much brightness noise to remove.")
+    color: Slider = Field(default=0.0, description="How much colour noise to remove.")
+    detail: Slider = Field(default=0.0, description="The share of the finest luma band to keep, in percent.")
 
 
 class PresetMetadata(_Table):
@@ -28,7 +28,7 @@ class PresetMetadata(_Table):
     name: str = ""
     version: str = ""
     author: str = ""
-    extends: str | None = Field(None, description="A preset file, relative to this one, or a built-in's name.")
+    extends: str | None = Field(default=None, description="A preset file, relative to this one, or a built-in's name.")
 
 
 class Preset(_Table):

@@ -1,5 +1,6 @@
-"""YCbCr TIFF without JPEG compression, which tifffile neither upsamples nor converts."""
+"""The TIFF encodings that tifffile does not finish: YCbCr without JPEG, and 24-bit integers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,16 @@ from agx_denoise.io.options import UnreadableError
 _COEFFICIENTS, _BLACK_AND_WHITE = 529, 532
 
 
-def read_as_rgb(page: Any) -> np.ndarray:
+def read_24_bit(page: Any) -> np.ndarray:
+    """In the shape of `page.shaped`. tifffile mixes up the bytes of these samples."""
+    if page.is_tiled:
+        raise UnreadableError("tiled 24-bit TIFF is not supported; save it at 16 or 32 bits")
+    row_bytes = 3 * page.imagewidth * page.shaped[-1]
+    triples = _strips(page, lambda rows: rows * row_bytes).reshape(*page.shaped, 3)
+    return triples @ np.array([1, 1 << 8, 1 << 16], np.uint32)[:: 1 if page.parent.byteorder == "<" else -1]
+
+
+def read_ycbcr(page: Any) -> np.ndarray:
     across, down = page.subsampling or (2, 2)
     is_subsampled = (across, down) != (1, 1)
     is_plain = page.planarconfig == 1 and page.predictor == 1 and not page.is_tiled
@@ -40,12 +50,18 @@ def _upsampled(page: Any, across: int, down: int) -> np.ndarray:
     """Each stored unit holds a block of luma, then one Cb and one Cr."""
     height, width = page.imagelength, page.imagewidth
     columns, unit = -(-width // across), across * down + 2
-    decompress, file = tifffile.TIFF.DECOMPRESSORS[page.compression], page.parent.filehandle
-    strips = []
-    for index, (offset, count) in enumerate(zip(page.dataoffsets, page.databytecounts, strict=True)):
-        rows = -(-min(page.rowsperstrip, height - index * page.rowsperstrip) // down)
-        file.seek(offset)
-        strips.append(np.frombuffer(decompress(file.read(count)), np.uint8, rows * columns * unit))
-    units = np.concatenate(strips).reshape(-1, columns, unit)
+    units = _strips(page, lambda rows: -(-rows // down) * columns * unit).reshape(-1, columns, unit)
     luma = units[:, :, :-2].reshape(-1, columns, down, across).swapaxes(1, 2).reshape(-1, columns * across)
     return np.dstack([luma, units[:, :, -2:].repeat(down, 0).repeat(across, 1)])[:height, :width]
+
+
+def _strips(page: Any, bytes_in: Callable[[int], int]) -> np.ndarray:
+    """All strips, decompressed, each cut to the size that its number of rows needs."""
+    decompress, file = tifffile.TIFF.DECOMPRESSORS[page.compression], page.parent.filehandle
+    tops = [*range(0, page.imagelength, page.rowsperstrip)] * page.shaped[0]
+    strips = []
+    for top, offset, count in zip(tops, page.dataoffsets, page.databytecounts, strict=True):
+        file.seek(offset)
+        size = bytes_in(min(page.rowsperstrip, page.imagelength - top))
+        strips.append(np.frombuffer(decompress(file.read(count)), np.uint8, size))
+    return np.concatenate(strips)

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+EXAMPLE := examples/coffee_simulated.dng
+
+.PHONY: demo test lint benchmark readme-picture
+
+demo: $(VENV)/.installed
+	$(BIN)/agx-denoise apply $(EXAMPLE) -o out/ --overwrite
+	$(BIN)/agx-denoise compare $(EXAMPLE) -p auto -p light -p classic -o out/compare.png --overwrite
+	$(BIN)/agx-denoise compare $(EXAMPLE) -p auto -p light -p classic -o out/compare.html --overwrite
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.speed
+
+readme-picture: $(VENV)/.installed
+	$(BIN)/agx-denoise compare $(EXAMPLE) --crop 130,10,400,200 -o docs/before-after.png --overwrite
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "agx-denoise needs Python 3.11 or newer")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	touch $@ $(VENV)/.installed
