@@ -24,7 +24,8 @@ class NoiseProfile(_Value):
     """The adaptive method's noise, in the stabilised signal: sigma = bands * curves."""
 
     stabiliser: Stabiliser
-    mean_restored: float  # 1 if the noise averages out in linear light, 0 if it does so after gamma
+    gamma_share: float  # 0 if the noise averages out in linear light, 1 if it does so after a gamma curve
+    white: float  # the largest linear value seen, where such noise is clipped
     knots: tuple[float, ...]  # stabilised brightness, rising
     bands: tuple[tuple[_Sigmas, ...], ...]  # level, channel, class of band
     curves: tuple[tuple[_Sigmas, ...], ...]  # level, channel, knot

@@ -26,6 +26,15 @@ def test_fast_path_equals_the_reference(size, params):
     assert np.abs(denoise(image, params, noise=noise, clamp=False) - expected).max() < 1e-5
 
 
+def test_noise_clipped_after_gamma_neither_grays_white_nor_lifts_black():
+    clean = encode_srgb(scene(200, 300))
+    clean[:60], clean[-60:] = 0.98, 0.02
+    image = decode_srgb(noisy(clean, 0.1).clip(0, 1))
+    result = denoise(image, clamp=False)
+    assert np.abs(result - reference.denoise(image, ADAPTIVE, estimate_noise(image).profile)).max() < 1e-5
+    assert [encode_srgb(part).mean() for part in (result[:40], result[-40:])] == pytest.approx([0.98, 0.02], abs=0.02)
+
+
 def test_gray_equals_the_reference_on_three_equal_channels():
     gray = noisy(scene(70, 90)[:, :, 1])
     expected = reference.denoise(np.dstack([gray] * 3), ADAPTIVE, estimate_noise(gray).profile)

@@ -83,6 +83,7 @@ def test_chains_and_layers_merge_key_by_key(tmp_path):
         ('[metadata]\nextends = "preset.toml"', "extends-cycle", 2, 1, "cycle"),
         ("a = " + "[" * 5000, "syntax-error", 1, 1, "nested"),
         ("#" * 1_000_001, "file-not-readable", 1, 1, "1 MB"),
+        ('[metadata]\nname = "Ночной"'.encode("cp1251"), "file-not-readable", 1, 1, "save it as UTF-8"),
         (b"\x89PNG\0\0\x81", "file-not-readable", 1, 1, "not text"),
     ],
     ids=lambda value: str(value)[:30],

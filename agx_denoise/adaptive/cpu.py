@@ -59,7 +59,9 @@ def shrink(
             inset += gap
             frame.smooth(lost, gap, inset, spare)
             lost, spare = spare, lost
-        finish.apply_change(rgb, change, lost, HALO, profile.mean_restored, luma_gain, chroma_gain)
+        if profile.gamma_share:
+            finish.correct_for_gamma(rgb, change, lost, HALO, scale, knee, profile.white, profile.gamma_share)
+        finish.apply_change(rgb, change, lost, HALO, luma_gain, chroma_gain)
         return rgb, HALO, HALO
 
     render_frame(render, image, out, TILE, clamp=clamp, threads=threads, progress=progress)

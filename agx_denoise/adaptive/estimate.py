@@ -16,7 +16,6 @@ from agx_denoise.noise import NoiseEstimate, NoiseProfile, Stabiliser
 
 _MOST_REPEATS = 0.6  # beyond this a block is clipped or painted, and says nothing about noise
 _MOST_PEAK = 6  # in variance, which leaves room for a camera's sharpening
-_GAMMA_MEAN = -0.2  # the correction that keeps the mean of sRGB values, against 1 for linear light
 
 
 def estimate(image: np.ndarray, left_out: np.ndarray | None = None) -> NoiseEstimate:
@@ -37,7 +36,7 @@ def from_patches(patches: np.ndarray, shape: Sequence[int]) -> NoiseEstimate:
     stabiliser = sampling.choose_stabiliser(planes)
     blocks = measure_blocks(planes, usable, stabiliser)
     blocks = Blocks(*(values[informative(blocks, shape)] for values in blocks))
-    profile = _profile(blocks, stabiliser, planes.min() < 0) if len(blocks.energy) else _noiseless(stabiliser)
+    profile = _profile(blocks, stabiliser, planes) if len(blocks.energy) else _noiseless(stabiliser)
     sigma = [*linear_sigma(profile, profile.knots[KNOTS // 2]).tolist(), 0, 0][: len(planes)]
     return NoiseEstimate(method="adaptive", sigma=tuple(sigma), profile=profile)
 
@@ -63,15 +62,16 @@ def linear_sigma(profile: NoiseProfile, brightness: float) -> np.ndarray:
     return np.linalg.norm(band_sigmas(profile, brightness), axis=0)
 
 
-def _profile(blocks: Blocks, stabiliser: Stabiliser, has_negatives: bool) -> NoiseProfile:
+def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray) -> NoiseProfile:
     features, knots = describe_blocks(blocks)
     prediction = predict(Features(*(values[None] for values in features)), fitted("noise"))
     channels = 1 if is_gray(blocks) else 3
     # Values below zero cannot have come through a display's gamma curve.
-    linear_share = 1 if has_negatives else np.clip(0.5 + prediction.is_linear[0] / 4, 0, 1)
+    gamma_share = 0 if planes.min() < 0 else np.clip(0.5 - prediction.is_linear[0] / 4, 0, 1)
     return NoiseProfile(
         stabiliser=stabiliser,
-        mean_restored=_GAMMA_MEAN + (1 - _GAMMA_MEAN) * float(linear_share),
+        gamma_share=float(gamma_share),
+        white=float(planes.max()),
         knots=knots.tolist(),
         bands=_short(np.exp(_without_peaks(prediction.bands[0])[:, :channels].clip(-45, 45) / 2)),
         curves=_short(np.exp(prediction.curves[0, :, :channels].clip(-16, 16) / 2)),
@@ -106,4 +106,4 @@ def _short(values: np.ndarray) -> Any:
 def _noiseless(stabiliser: Stabiliser) -> NoiseProfile:
     bands, curves = _short(np.zeros((LEVELS, 1, CLASSES))), _short(np.ones((LEVELS, 1, KNOTS)))
     knots = np.linspace(0, 1, KNOTS).tolist()
-    return NoiseProfile(stabiliser=stabiliser, mean_restored=1, knots=knots, bands=bands, curves=curves)
+    return NoiseProfile(stabiliser=stabiliser, gamma_share=0, white=1, knots=knots, bands=bands, curves=curves)

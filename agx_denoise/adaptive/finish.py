@@ -1,9 +1,10 @@
 """From what was removed in the stabilised signal back to linear pixels."""
 
+from agx_denoise.adaptive.constants import CLIP_GAIN, CLIP_REACH, GAMMA_MEAN
 from agx_denoise.adaptive.frame import GREEN_MAGENTA, RED_BLUE, stabilised
 from agx_denoise.arrays import LUMA_BLUE, LUMA_RED, Floats
 from agx_denoise.compute.jit import helper, kernel
-from agx_denoise.compute.simd import LANES, Vector, load, maximum, store
+from agx_denoise.compute.simd import LANES, Vector, clip, load, maximum, splat, sqrt, store
 
 
 @helper
@@ -33,21 +34,41 @@ def linear_change(rgb: Floats, removed: Floats, inset: int, scale: float, knee: 
                 _one_channel(rgb, 2 * size + i, luma + magenta - red_blue, scale, knee, removed, lost)
 
 
+@helper
+def _clip_bias(room: Vector, spread: Vector) -> Vector:
+    nearness = clip(CLIP_REACH - room / spread, 0, CLIP_REACH)
+    return clip(room, 0, spread * CLIP_GAIN * (nearness * nearness) * (nearness * nearness))
+
+
 @kernel
-def apply_change(
-    rgb: Floats, change: Floats, lost: Floats, inset: int, restored: float, luma_gain: float, chroma_gain: float
+def correct_for_gamma(
+    rgb: Floats, change: Floats, lost: Floats, inset: int, scale: float, knee: float, white: float, share: float
 ) -> None:
+    """Rewrite `lost` for noise that was added after a gamma curve, and cut off at black and white."""
+    channels, rows, stride = rgb.shape
+    top = stabilised(splat(white), 1 / scale, knee)
+    for c in range(channels):
+        for y in range(c * rows + inset, (c + 1) * rows - inset):
+            for i in range(y * stride + inset, (y + 1) * stride - inset, LANES):
+                root, bend = stabilised(load(rgb, i) * (1 / scale) + load(change, i), 1.0, knee), load(lost, i)
+                spread = sqrt(maximum(bend, 1e-20))
+                unclipped = (_clip_bias(top - root, spread) - _clip_bias(root, spread)) * (maximum(root, 0) + knee) * 2
+                store(lost, i, bend + (bend * (GAMMA_MEAN - 1) + unclipped) * share)
+
+
+@kernel
+def apply_change(rgb: Floats, change: Floats, lost: Floats, inset: int, luma_gain: float, chroma_gain: float) -> None:
     """The sliders blend in linear Y, Cb and Cr, so a slider at 0 leaves its channels exactly as they were."""
     channels, rows, stride = rgb.shape
     size = rows * stride
     for y in range(inset, rows - inset):
         for i in range(y * stride + inset, (y + 1) * stride - inset, LANES):
-            red = load(change, i) + load(lost, i) * restored
+            red = load(change, i) + load(lost, i)
             if channels == 1:
                 store(rgb, i, load(rgb, i) + red * luma_gain)
             else:
-                green = load(change, size + i) + load(lost, size + i) * restored
-                blue = load(change, 2 * size + i) + load(lost, 2 * size + i) * restored
+                green = load(change, size + i) + load(lost, size + i)
+                blue = load(change, 2 * size + i) + load(lost, 2 * size + i)
                 luma = green + (red - green) * LUMA_RED + (blue - green) * LUMA_BLUE
                 store(rgb, i, load(rgb, i) + (luma * luma_gain + (red - luma) * chroma_gain))
                 store(rgb, size + i, load(rgb, size + i) + (luma * luma_gain + (green - luma) * chroma_gain))

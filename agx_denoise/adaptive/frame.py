@@ -3,7 +3,7 @@
 from agx_denoise.adaptive.constants import OPPONENT
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper, kernel
-from agx_denoise.compute.simd import LANES, Vector, evens, load, maximum, sqrt, store
+from agx_denoise.compute.simd import LANES, Vector, evens, load, maximum, neighbours, sqrt, store
 
 THIRD, RED_BLUE, GREEN_MAGENTA = (float(weight) for weight in OPPONENT[:, 0])
 
@@ -55,20 +55,23 @@ def nine_bands(planes: Floats, i: int, gap: int, down: int) -> tuple[Vector, ...
 
 
 @helper
-def _smoothed(planes: Floats, i: int, gap: int, down: int) -> Vector:
-    return nine_bands(planes, i, gap, down)[0] * (1 / 16)
+def _smoothed(before: Vector, here: Vector, after: Vector, gap: int) -> Vector:
+    return (here + here + neighbours(before, here, after, gap)) * (1 / 16)
 
 
 @kernel
 def smooth(planes: Floats, gap: int, inset: int, out: Floats) -> None:
     """The residual of one level, from `inset` pixels inside the tile."""
     count, rows, stride = planes.shape
-    first = inset // LANES * LANES
+    first, down = (inset - gap) // LANES * LANES, gap * stride
     for c in range(count):
         for y in range(inset, rows - inset):
             start = (c * rows + y) * stride
+            before = here = _column(planes, start + first, down)[0]
             for i in range(start + first, start + stride - first, LANES):
-                store(out, i, _smoothed(planes, i, gap, gap * stride))
+                after = _column(planes, i + LANES, down)[0]
+                store(out, i, _smoothed(before, here, after, gap))
+                before, here = here, after
 
 
 @kernel
@@ -78,7 +81,13 @@ def smooth_and_halve(planes: Floats, out: Floats) -> None:
     for c in range(count):
         for y in range(1, rows // 2 - 1):
             source, target = (c * rows + 2 * y) * stride, (c * out.shape[1] + y) * out.shape[2]
+            before = here = _even_columns(planes, source, 2 * stride)
             for x in range(0, stride // 2, LANES):
-                i = source + 2 * x
-                pair = _smoothed(planes, i, 2, 2 * stride), _smoothed(planes, i + LANES, 2, 2 * stride)
-                store(out, target + x, evens(pair[0], pair[1]))
+                after = _even_columns(planes, source + 2 * (x + LANES), 2 * stride)
+                store(out, target + x, _smoothed(before, here, after, 1))
+                before, here = here, after
+
+
+@helper
+def _even_columns(planes: Floats, i: int, down: int) -> Vector:
+    return evens(_column(planes, i, down)[0], _column(planes, i + LANES, down)[0])

@@ -24,6 +24,14 @@ def filtered(planes: np.ndarray, down: Taps, across: Taps, gap: int) -> np.ndarr
     return planes
 
 
+def stabilised(linear: np.ndarray, knee: float) -> np.ndarray:
+    return linear / (np.sqrt(np.maximum(linear, 0) + knee**2) + knee)
+
+
+def clip_bias(room: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    return np.clip(room, 0, spread * constants.CLIP_GAIN * np.maximum(constants.CLIP_REACH - room / spread, 0) ** 4)
+
+
 def doubled(planes: np.ndarray) -> np.ndarray:
     return filtered(np.kron(planes, [[4, 0], [0, 0]]), *PAIRS[0], 1)
 
@@ -74,7 +82,7 @@ def denoise(image: np.ndarray, params: NoiseReductionParams, profile: NoiseProfi
     scale, knee = profile.stabiliser.scale, profile.stabiliser.knee
     padding = [(0, 0), *((HALO, HALO + -length % ALIGNMENT) for length in image.shape[:2])]
     linear = np.pad(np.moveaxis(image, 2, 0).astype(np.float64), padding, mode="reflect") / scale
-    root = linear / (np.sqrt(np.maximum(linear, 0) + knee**2) + knee)
+    root = stabilised(linear, knee)
 
     removed = shrink(np.tensordot(OPPONENT, root, 1), plan_levels(profile, params), 0)[0]
     clean_root = root - np.tensordot(np.linalg.inv(OPPONENT), removed, 1)
@@ -84,7 +92,11 @@ def denoise(image: np.ndarray, params: NoiseReductionParams, profile: NoiseProfi
     lost = -change - (root - clean_root) * 2 * (np.maximum(clean_root, 0) + knee)
     for gap in constants.MEAN_GAPS:
         lost = filtered(lost, *PAIRS[0], gap)
-    change += profile.mean_restored * lost
+    # Noise that was added after a gamma curve keeps its mean there instead, and was cut off at black and white.
+    spread, white = np.sqrt(np.maximum(lost, 1e-20)), stabilised(np.array(profile.white / scale), knee)
+    unclipped = clip_bias(white - clean_root, spread) - clip_bias(clean_root, spread)
+    after_gamma = constants.GAMMA_MEAN * lost + unclipped * 2 * (np.maximum(clean_root, 0) + knee)
+    change += lost + profile.gamma_share * (after_gamma - lost)
 
     luma_share, chroma_share = blend(params)
     luma = np.tensordot([LUMA_RED, LUMA_GREEN, LUMA_BLUE], change, 1)

@@ -46,7 +46,9 @@ def estimate(
             shares.append(_Share(below, at_low, found[:count].copy()))
         return shares
 
-    by_channel = zip(*run_tiles(split, tile_grid(image.shape, _TILE), threads, progress), strict=True)
+    by_tile: list[list[_Share]] = []
+    run_tiles(split, tile_grid(image.shape, _TILE), threads, progress, by_tile.append)
+    by_channel = zip(*by_tile, strict=True)
     count = image.shape[0] * image.shape[1] - (0 if left_out is None else int(left_out.sum()))
     medians = [_select(shares, low, count // 2) for shares, (low, _) in zip(by_channel, brackets, strict=True)]
     if count and np.isnan(medians).any():

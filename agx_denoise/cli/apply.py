@@ -73,6 +73,8 @@ def apply(
     options.check_encoding(file_format, bit_depth, quality)
     reading = arguments.reading_options(input_transfer, output_space, exposure, max_pixels)
     params = arguments.resolve_params(preset, method, luminance, color, detail)
+    if params.luminance == params.color == 0:
+        console.say("note: luminance and color are both 0, so no noise is removed")
     planned = planning.plan(inputs, output, file_format, recursive=recursive, overwrite=overwrite, skip=skip_existing)
     settings = {
         **reading,

@@ -2,9 +2,8 @@
 
 import math
 import threading
+from collections import deque
 from collections.abc import Callable
-from functools import partial
-from itertools import groupby
 
 import numpy as np
 
@@ -63,34 +62,42 @@ def render_frame(
 ) -> None:
     """Fill `out` tile by tile. `render` returns a tile's planes and its row and column in them.
 
-    `out` may be `image` itself if tiles are at least as tall as the margin that `render` reads.
+    `out` may be `image` itself if tiles are no smaller than the margin that `render` reads.
     """
     low, high = (0.0, 1.0) if clamp else (-np.inf, np.inf)
 
-    def render_into(target: np.ndarray, target_top: int, region: Region) -> None:
-        place = region._replace(top=region.top - target_top)
-        if _is_native(target):
-            _join(*render(region), low, high, target, *place)
-        else:
-            pixels = np.zeros((region.height, region.width, image.shape[2]), np.float32)
-            _join(*render(region), low, high, pixels, 0, 0, region.height, region.width)
-            target[place.slices][:, :, :3] = pixels[:, :, :3]
-        target[place.slices][:, :, 3:] = image[region.slices][:, :, 3:]
-
     tiles = tile_grid(image.shape, tile)
-    if not np.may_share_memory(image, out):
-        run_tiles(partial(render_into, out, 0), tiles, threads, progress)
+    is_in_place = np.may_share_memory(image, out)
+
+    def render_directly(region: Region) -> None:
+        _join(*render(region), low, high, out, *region)
+        out[region.slices][:, :, 3:] = image[region.slices][:, :, 3:]
+
+    if _is_native(out) and not is_in_place:
+        run_tiles(render_directly, tiles, threads, progress)
         return
-    # In place, a row of tiles is written only after the next row has read its margin.
-    waiting = out[:0].copy()
-    for top, row in groupby(tiles, key=lambda region: region.top):
-        rendered = np.empty_like(out[top : top + tile[0]], order="C")
-        run_tiles(partial(render_into, rendered, top), list(row), threads)
-        out[top - len(waiting) : top] = waiting
-        waiting = rendered
-        if progress:
-            progress((top + len(rendered)) / len(out))
-    out[-len(waiting) :] = waiting
+
+    def render_aside(region: Region) -> tuple[Region, Floats]:
+        pixels = np.empty((region.height, region.width, min(image.shape[2], 3)), np.float32)
+        _join(*render(region), low, high, pixels, 0, 0, region.height, region.width)
+        return region, pixels
+
+    # In place, a tile is written only after its neighbours have read it as their margin.
+    lag = -(-image.shape[1] // tile[1]) + 1 if is_in_place else 0
+    waiting: deque[tuple[Region, Floats]] = deque()
+
+    def write_all_but(count: int) -> None:
+        while len(waiting) > count:
+            region, pixels = waiting.popleft()
+            out[region.slices][:, :, :3] = pixels
+            out[region.slices][:, :, 3:] = image[region.slices][:, :, 3:]
+
+    def collect(rendered: tuple[Region, Floats]) -> None:
+        waiting.append(rendered)
+        write_all_but(lag)
+
+    run_tiles(render_aside, tiles, threads, progress, collect)
+    write_all_but(0)
 
 
 @helper

@@ -60,19 +60,22 @@ def mirrored(image: np.ndarray, region: Region) -> np.ndarray:
 
 
 def run_tiles(
-    work: Callable[[T], R], items: Sequence[T], threads: int | None, progress: Progress | None = None
-) -> list[R]:
-    """`work` on every item, in order. `progress` is called on the caller's thread."""
+    work: Callable[[T], R],
+    items: Sequence[T],
+    threads: int | None,
+    progress: Progress | None = None,
+    collect: Callable[[R], None] | None = None,
+) -> None:
+    """`work` on every item. `collect` gets the results in order; it and `progress` run on the caller's thread."""
     workers = min(threads or available_cores(), len(items))
     # A pool for each call leaves no threads behind, so a host may fork or call from threads of its own.
     pool = ThreadPoolExecutor(workers, thread_name_prefix="agx-denoise") if workers > 1 else None
-    results = []
     try:
-        for result in pool.map(work, items) if pool else map(work, items):
-            results.append(result)
+        for done, result in enumerate(pool.map(work, items) if pool else map(work, items), 1):
+            if collect:
+                collect(result)
             if progress:
-                progress(len(results) / len(items))
+                progress(done / len(items))
     finally:
         if pool:
             pool.shutdown(cancel_futures=True)
-    return results

@@ -60,7 +60,7 @@ def to_linear(samples: np.ndarray, curve: Curve | None) -> Floats:
     """(H, W, C) samples as linear float32. Linear float32 samples are not copied."""
     if curve is None and samples.dtype == np.float32:
         return np.ascontiguousarray(samples)
-    out = np.empty(samples.shape, np.float32)
+    out: Floats = np.empty(samples.shape, np.float32)
     if samples.dtype in (np.uint8, np.uint16):
         codes = np.linspace(0, 1, np.iinfo(samples.dtype).max + 1)
         table = np.array([curve.decode(codes, c) if curve else codes for c in range(3)], np.float32)

@@ -76,7 +76,7 @@ class Photo:
     pixels: Floats = field(repr=False)
     profile: bytes | None = field(repr=False)
     notices: tuple[str, ...]
-    _origin: Origin = field(repr=False)
+    _origin: Origin = field(repr=False)  # for this package only
 
     @property
     def orientation(self) -> int:

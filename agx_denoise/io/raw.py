@@ -11,7 +11,6 @@ import rawpy
 from threadpoolctl import threadpool_limits
 
 from agx_denoise.arrays import Floats
-from agx_denoise.io import ifd, sniff
 from agx_denoise.io.demosaic import demosaic
 from agx_denoise.io.options import Exposure, UnreadableError, check_size
 from agx_denoise.io.photo import upright
@@ -21,7 +20,6 @@ _ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)
 _AUTO_CLIPPED_PERCENT = 1
 _AUTO_MOST_STOPS = 6
 _BAND_ROWS = 128
-_AS_SHOT_WHITE_XY = 50729
 _X_TRANS_TILE = 512  # LibRaw's X-Trans demosaic fails on less
 
 
@@ -53,7 +51,7 @@ def read_raw(
             raw.unpack()
             # LibRaw finishes Fujifilm's layouts and Phase One's calibration only while it develops.
             is_plain = not (head.startswith((b"FUJI", b"IIII")) or head.startswith((b"IIII", b"MMMM"), 8))
-            balance = _white_balance(raw, file, head)
+            balance = _white_balance(raw)
             if balance is None:
                 notices.append("it records no white balance, so one was estimated from the picture")
             pixels, shot = _develop(raw, balance, space, is_plain), _shot(raw.other)
@@ -72,21 +70,14 @@ def _shot(other: Any) -> dict[str, str]:
     return {f"Exif.Photo.{name}": f"{ratio.numerator}/{ratio.denominator}" for name, ratio in ratios.items()}
 
 
-def _white_balance(raw: Any, file: BinaryIO, head: bytes) -> np.ndarray | None:
-    """Four multipliers, as shot. LibRaw overlooks a DNG's white when it is given as a chromaticity."""
-    colours, balance = raw.num_colors, np.array(raw.camera_whitebalance)
-    if colours == 1:
+def _white_balance(raw: Any) -> np.ndarray | None:
+    """Four multipliers, as shot. LibRaw files those of a DNG with AsShotWhiteXY under daylight."""
+    if raw.num_colors == 1:
         return np.ones(4)
-    if not (balance[:colours] > 0).all():
-        white = (
-            ifd.read_first(file, keep_offsets=False).get(_AS_SHOT_WHITE_XY) if sniff.kind_of(head) == "tiff" else None
-        )
-        if not isinstance(white, ifd.Entry) or (to_srgb := _camera_to_srgb(raw)) is None:
-            return None
-        x, y = np.divide(*np.frombuffer(white.value, f"{ifd.layout_of(file).order}u4").reshape(2, 2).T)
-        seen_in_daylight_balance = np.linalg.pinv(to_srgb) @ np.linalg.solve(SRGB.to_xyz(), [x, y, 1 - x - y])
-        balance[:colours] = raw.daylight_whitebalance[:colours] / seen_in_daylight_balance
-    return np.where(balance > 0, balance, balance[1])
+    for multipliers in raw.camera_whitebalance, *[raw.daylight_whitebalance] * bool(raw.color_matrix.any()):
+        if min(multipliers[: raw.num_colors]) > 0:
+            return np.array([value if value > 0 else multipliers[1] for value in multipliers])
+    return None
 
 
 def _develop(raw: Any, balance: np.ndarray | None, space: Space, is_plain: bool) -> Floats:

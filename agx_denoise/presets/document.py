@@ -88,14 +88,21 @@ def _decode(content: bytes) -> str:
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     if encoding is None and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(candidate)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a")
-    raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252")
+    try:
+        text = content.decode(encoding) if encoding else _utf8_or_windows(content)
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _utf8_or_windows(content: bytes) -> str | None:
+    """What is not UTF-8 is Windows-1252, unless whole words of it betray another script's code page."""
+    text = content.decode("utf-8", "surrogateescape")
+    if re.search("[\udc80-\udcff]{5}", text):
+        return None
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
 
 
 def _parse(document: Document) -> None:
