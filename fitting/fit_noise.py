@@ -74,7 +74,7 @@ def loss_of(batch: dict[str, Any], weights: dict[str, Tensor]) -> Tensor:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=8000)
+    arguments = parse_arguments(__doc__, steps=10000)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     examples = load_examples(arguments.folder)

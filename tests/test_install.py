@@ -19,6 +19,7 @@ CODE_BLOCKS = [
 @pytest.mark.parametrize(("page", "code"), CODE_BLOCKS, ids=[page.stem for page, _ in CODE_BLOCKS])
 def test_the_docs_examples_run(tmp_path, monkeypatch, page, code):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
     monkeypatch.chdir(tmp_path)
     exec(compile(code, str(page), "exec"), {})
 

@@ -90,6 +90,13 @@ def test_a_camera_s_adobe_rgb_mark_counts_as_a_profile(tmp_path):
         assert np.abs(read_photo(source).pixels - (np.asarray(image) / 255) ** 2.2).max() < 0.005
 
 
+def test_damaged_xmp_is_not_dropped_silently(tmp_path):
+    source = tagged(tmp_path, "jpg")
+    source.write_bytes(source.read_bytes().replace(b"</rdf:Bag>", b"</rdf:Bog>"))
+    assert "XMP" in process_file(source, tmp_path / "out.tif")[0]
+    assert exiftool(tmp_path / "out.tif")["Model"] == "Acme One"
+
+
 def shown(path):
     with Image.open(path) as image:
         return np.asarray(ImageOps.exif_transpose(image), float)

@@ -9,7 +9,7 @@ from agx_denoise.presets.models import NoiseReductionParams
 
 _STEP = GAPS[-1]
 _SAMPLED = 4  # rows and columns of every _STEP
-_MOST_LOST = 0.4
+_MOST_LOST = 0.08
 
 
 def lost_contrast(image: np.ndarray, params: NoiseReductionParams, noise: NoiseEstimate) -> float:
@@ -20,8 +20,11 @@ def lost_contrast(image: np.ndarray, params: NoiseReductionParams, noise: NoiseE
     cells = image[: rows * _STEP, : columns * _STEP].reshape(rows, _STEP, columns, _STEP, -1)
     small = cells[:, :: _STEP // _SAMPLED, :, :: _STEP // _SAMPLED].mean(axis=(1, 3), dtype=np.float64)
     luma = reference.split(small[:, :, :3] if small.shape[2] > 1 else small[:, :, 0])[0]
-    band = np.abs(luma - reference.smooth(luma, 1))
-    return float(np.minimum(band, thresholds(noise.sigma, params)[0, -1]).sum() / (band.sum() + 1e-30))
+    # What noise alone leaves in these cells is no contrast, and a flat picture has none to lose.
+    noise_floor = 3 * noise.sigma[0] / _SAMPLED
+    band = np.maximum(np.abs(luma - reference.smooth(luma, 1)) - noise_floor, 0)
+    lost = np.minimum(band, thresholds(noise.sigma, params)[0, -1]).mean()
+    return float(lost / (band.mean() + 0.05 * noise_floor + 1e-30))
 
 
 def may_look_foggy(image: np.ndarray, params: NoiseReductionParams, noise: NoiseEstimate) -> bool:

@@ -13,7 +13,7 @@ from agx_denoise.io import options
 
 
 def apply(
-    inputs: Annotated[list[str], typer.Argument(metavar="INPUT...", help="Files, folders or wildcards.")],
+    inputs: Annotated[list[str], typer.Argument(metavar="INPUT", help="Files, folders or wildcards.")],
     preset: arguments.Presets = None,
     output: Annotated[
         str | None,
@@ -118,7 +118,6 @@ def _prepare(settings: dict[str, Any], is_local: bool) -> None:
     if is_local:
         if stage.device == "gpu":
             methods.check_gpu()
-        console.announce_compiling()
         console.warm_up_in_background(stage)
 
 

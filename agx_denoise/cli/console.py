@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -55,6 +56,7 @@ def print_names_as_typed() -> None:
 
 def announce_compiling() -> None:
     """Explain the wait if numba has to compile. It stays silent when the cache serves."""
+    import_module("agx_denoise.compute.jit")  # threads must all reach numba's circular imports by this one door
     from numba.core import event
 
     class Announcer(event.Listener):
@@ -76,6 +78,7 @@ def warm_up_in_background(stage: "DenoiseStage") -> None:
 
     def warm_up() -> None:
         with suppress(Exception):  # the real work meets the same fault, and reports it with a file's name
+            announce_compiling()
             stage.warm_up()
 
     threading.Thread(target=warm_up, name=_WARM_UP).start()

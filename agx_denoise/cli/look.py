@@ -133,8 +133,8 @@ def layers(
 def _read(source: Path, reading: dict[str, Any]) -> "Photo":
     from agx_denoise.io.reading import read_photo
 
-    console.announce_compiling()
     photo = read_photo(source, **reading)
+    console.announce_compiling()
     for notice in photo.notices:
         console.say(f"warning: {source}: {notice}")
     return photo

@@ -12,7 +12,7 @@ from agx_denoise.presets.models import Preset, unapplied_tables
 
 
 def validate(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Preset files or built-in names.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Preset files or built-in names.")],
     output_format: Annotated[
         Literal["human", "json"], typer.Option("--format", help="json has AgX's shape.")
     ] = "human",

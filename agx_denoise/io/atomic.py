@@ -37,20 +37,10 @@ def new_file(path: Path, overwrite: bool, sources: Iterable[Path] = ()) -> Itera
             yield file
             file.flush()
             os.fsync(file.fileno())
-        _publish(partial, path, overwrite)
+        check_destination(path, overwrite)  # another process may have taken the name meanwhile
+        partial.replace(path)
     except (OSError, MemoryError) as error:
         raise FileError(path, f"cannot write the output: {describe(error)}") from error
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
-
-
-def _publish(partial: Path, path: Path, overwrite: bool) -> None:
-    if not overwrite:
-        try:
-            os.link(partial, path)  # unlike a rename, this fails if another process took the name meanwhile
-        except OSError:  # it did, or this is a file system without links, such as a memory card's
-            check_destination(path, overwrite)
-        else:
-            return
-    partial.replace(path)

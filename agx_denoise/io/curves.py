@@ -6,7 +6,6 @@ from functools import cache, cached_property
 import numpy as np
 
 from agx_denoise.arrays import Floats
-from agx_denoise.compute.jit import kernel
 from agx_denoise.compute.tiles import run_tiles
 from agx_denoise.io.photo import converted
 
@@ -62,9 +61,11 @@ def to_linear(samples: np.ndarray, curve: Curve | None) -> Floats:
         return np.ascontiguousarray(samples)
     out: Floats = np.empty(samples.shape, np.float32)
     if samples.dtype in (np.uint8, np.uint16):
+        from agx_denoise.io.lookup import look_up
+
         codes = np.linspace(0, 1, np.iinfo(samples.dtype).max + 1)
         table = np.array([curve.decode(codes, c) if curve else codes for c in range(3)], np.float32)
-        run_tiles(lambda rows: _look_up(np.ascontiguousarray(samples[rows]), table, out[rows]), _bands(out), None)
+        run_tiles(lambda rows: look_up(np.ascontiguousarray(samples[rows]), table, out[rows]), _bands(out), None)
         return out
     with np.errstate(over="ignore", invalid="ignore"):
         for rows in _bands(out):
@@ -80,10 +81,12 @@ def from_linear(pixels: Floats, curve: Curve | None, dtype: np.dtype) -> np.ndar
         return pixels
     out = np.empty(pixels.shape, dtype)
     if dtype in (np.uint8, np.uint16):
+        from agx_denoise.io.lookup import quantise
+
         linear = (np.arange(_INVERSE_STEPS + 2) / _INVERSE_STEPS) ** 2  # even in the root, so dense in the shadows
         stored = np.array([curve.encode(linear, c) if curve else linear for c in range(3)])
         table = (stored * np.iinfo(dtype).max + 0.5).astype(np.float32)
-        run_tiles(lambda rows: _quantise(np.ascontiguousarray(pixels[rows]), table, out[rows]), _bands(out), None)
+        run_tiles(lambda rows: quantise(np.ascontiguousarray(pixels[rows]), table, out[rows]), _bands(out), None)
         return out
     with np.errstate(over="ignore", invalid="ignore"):
         for rows in _bands(out):
@@ -95,28 +98,3 @@ def from_linear(pixels: Floats, curve: Curve | None, dtype: np.dtype) -> np.ndar
 
 def _bands(image: np.ndarray) -> list[slice]:
     return [slice(top, top + _BAND_ROWS) for top in range(0, len(image), _BAND_ROWS)]
-
-
-@kernel
-def _look_up(samples: np.ndarray, table: Floats, out: Floats) -> None:
-    for y in range(samples.shape[0]):
-        for c in range(samples.shape[2]):
-            for x in range(samples.shape[1]):
-                out[y, x, c] = table[c, samples[y, x, c]]
-
-
-@kernel
-def _quantise(pixels: Floats, table: Floats, out: np.ndarray) -> None:
-    rows, width, channels = pixels.shape
-    places = np.empty(width * channels, np.float32)
-    for y in range(rows):
-        values = pixels[y].reshape(-1)
-        for i in range(places.size):
-            value = min(values[i], np.float32(1)) if values[i] > 0 else np.float32(0)  # NaN becomes 0
-            places[i] = np.sqrt(value) * np.float32(_INVERSE_STEPS)
-        for c in range(channels):
-            for x in range(width):
-                place = places[np.uint64(x * channels + c)]
-                step = np.uint32(place)
-                low, high = table[c, step], table[c, step + np.uint32(1)]
-                out[y, x, c] = np.uint32(low + (high - low) * (place - np.float32(step)))

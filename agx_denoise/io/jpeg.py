@@ -49,7 +49,7 @@ def write_jpeg(file: BinaryIO, raster: Raster, notices: list[str], quality: int)
     encoded = bytearray(imagecodecs.jpeg8_encode(samples, level=quality, subsampling="444", optimize=True))
     if dpi := raster.metadata.dpi:
         struct.pack_into(">BHH", encoded, 13, 1, *(min(max(round(value), 1), 65535) for value in dpi))
-    content = embed(bytes(encoded), raster.metadata, True, notices)
+    content = embed(bytes(encoded), raster, True, notices)
 
     profile = raster.profile or b""
     parts = [profile[start : start + _PAYLOAD_BYTES] for start in range(0, len(profile), _PAYLOAD_BYTES)]

@@ -7,13 +7,14 @@ import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, BinaryIO
+from xml.etree import ElementTree
 
 import exiv2
 
 from agx_denoise.errors import describe
 from agx_denoise.io import ifd
 from agx_denoise.io import tag_rules as rules
-from agx_denoise.io.photo import Metadata
+from agx_denoise.io.photo import Metadata, Raster
 
 _LOCK = threading.Lock()  # exiv2's XMP toolkit keeps global state
 _JPEG_SEGMENT_BYTES = 60_000  # of 65,535, leaving room for directories and wrappers
@@ -43,6 +44,8 @@ def read_metadata(
                 if text and (_find(carrier.exifData(), key) is None or source.imageType() == exiv2.ImageType.crw):
                     carrier.exifData()[key] = text
             _copy_xmp(source.xmpData(), carrier.xmpData(), is_raw)
+            if _has_damaged_xmp(source):
+                notices.append("its XMP metadata is damaged and is not carried over")
             carrier.setIptcData(source.iptcData())
             make, model, iso = (
                 _text(look_up(carrier.exifData())) for look_up in (exiv2.make, exiv2.model, exiv2.isoSpeed)
@@ -69,8 +72,9 @@ def declares_adobe_rgb(metadata: Metadata) -> bool:
         return _text(_find(_opened(metadata.tags).exifData(), "Exif.Iop.InteroperabilityIndex")) == "R03"
 
 
-def embed(encoded: bytes, metadata: Metadata, is_jpeg: bool, notices: list[str]) -> bytes:
+def embed(encoded: bytes, raster: Raster, is_jpeg: bool, notices: list[str]) -> bytes:
     """A JPEG or PNG file with the metadata added."""
+    metadata = raster.metadata
     if not metadata.tags and metadata.orientation == 1:
         return encoded
     with _LOCK:
@@ -84,8 +88,9 @@ def embed(encoded: bytes, metadata: Metadata, is_jpeg: bool, notices: list[str])
                     exif.add(item)
             target.setXmpData(carrier.xmpData())
             target.setIptcData(carrier.iptcData())
-        if metadata.orientation != 1:
+        if not exif.empty() or metadata.orientation != 1:
             exif["Exif.Image.Orientation"] = metadata.orientation
+            exif["Exif.Photo.PixelYDimension"], exif["Exif.Photo.PixelXDimension"] = raster.samples.shape[:2]
         if metadata.dpi:
             exif["Exif.Image.XResolution"], exif["Exif.Image.YResolution"] = (
                 f"{round(v * 100)}/100" for v in metadata.dpi
@@ -114,6 +119,17 @@ def _opened(content: Any) -> Any:
     image = exiv2.ImageFactory.open(content)
     image.readMetadata()
     return image
+
+
+def _has_damaged_xmp(image: Any) -> bool:
+    """exiv2 only logs a packet that it cannot parse."""
+    packet = image.xmpPacket().strip("\0 \n")
+    if packet and image.xmpData().empty():
+        try:
+            ElementTree.fromstring(packet)
+        except (ElementTree.ParseError, UnicodeError):
+            return True
+    return False
 
 
 def _saved(image: Any) -> bytes:

@@ -46,7 +46,7 @@ def write_png(file: BinaryIO, raster: Raster, notices: list[str]) -> None:
     if raster.extras and len(raster.extras.kinds) > (alpha is not None):
         notices.append("PNG cannot hold the extra channels, so they were left out; TIFF keeps them")
     encoded = bytes(imagecodecs.png_encode(np.ascontiguousarray(samples), level=2))
-    encoded = embed(encoded, raster.metadata, False, notices)
+    encoded = embed(encoded, raster, False, notices)
     file.write(encoded[:_HEADER_END])
     if raster.profile:
         file.write(_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(raster.profile)))

@@ -11,7 +11,6 @@ import rawpy
 from threadpoolctl import threadpool_limits
 
 from agx_denoise.arrays import Floats
-from agx_denoise.io.demosaic import demosaic
 from agx_denoise.io.options import Exposure, UnreadableError, check_size
 from agx_denoise.io.photo import upright
 from agx_denoise.io.spaces import SRGB, Space
@@ -140,6 +139,8 @@ def _is_bayer(raw: Any, pattern: np.ndarray | None) -> bool:
 
 def _develop_bayer(raw: Any, balance: np.ndarray, matrix: np.ndarray) -> Floats:
     """Turn the mosaic upright first, which moves a sixth of the bytes that turning the result would."""
+    from agx_denoise.io.demosaic import demosaic
+
     sizes, mosaic = raw.sizes, raw.raw_image_visible
     orientation = _ORIENTATION_OF_FLIP[sizes.flip & 7]
     cell = [[raw.raw_color(sizes.top_margin + y, sizes.left_margin + x) for x in (0, 1)] for y in (0, 1)]
