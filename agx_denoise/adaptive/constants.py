@@ -23,6 +23,7 @@ MEAN_GAPS = (1, 2, 4)  # the smoothing of the correction that restores the mean
 KNOTS = 10  # brightnesses at which the noise is measured
 MOST_REMOVED = 5.0  # sigmas; whatever the fitted weights say, no coefficient moves further
 HINT_LIMIT = 3.0
-GAMMA_MEAN = -0.2  # the share of the mean's correction that keeps the mean of sRGB values instead of linear ones
+GAMMA_MEAN = -0.25  # the share of the mean's correction that keeps the mean of sRGB values instead of linear ones
 # A clipped Gaussian whose mean lies u of its own sigmas inside the limit is biased by about this curve, in sigmas.
 CLIP_GAIN, CLIP_REACH = 0.085, 2.3  # CLIP_GAIN * (CLIP_REACH - u) ** 4
+BLACK_CLIP_SHARE = 0.5  # near black the root spreads such noise out, and the full correction overshoots

@@ -12,7 +12,7 @@ from agx_denoise.compute.tiles import Progress, Region
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import NoiseReductionParams
 
-TILE = (384, 672)  # multiples of ALIGNMENT
+TILE = (448, 928)  # multiples of ALIGNMENT
 
 
 def _insets() -> list[int]:

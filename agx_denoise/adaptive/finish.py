@@ -1,6 +1,6 @@
 """From what was removed in the stabilised signal back to linear pixels."""
 
-from agx_denoise.adaptive.constants import CLIP_GAIN, CLIP_REACH, GAMMA_MEAN
+from agx_denoise.adaptive.constants import BLACK_CLIP_SHARE, CLIP_GAIN, CLIP_REACH, GAMMA_MEAN
 from agx_denoise.adaptive.frame import GREEN_MAGENTA, RED_BLUE, stabilised
 from agx_denoise.arrays import LUMA_BLUE, LUMA_RED, Floats
 from agx_denoise.compute.jit import helper, kernel
@@ -52,7 +52,8 @@ def correct_for_gamma(
             for i in range(y * stride + inset, (y + 1) * stride - inset, LANES):
                 root, bend = stabilised(load(rgb, i) * (1 / scale) + load(change, i), 1.0, knee), load(lost, i)
                 spread = sqrt(maximum(bend, 1e-20))
-                unclipped = (_clip_bias(top - root, spread) - _clip_bias(root, spread)) * (maximum(root, 0) + knee) * 2
+                bias = _clip_bias(top - root, spread) - _clip_bias(root, spread) * BLACK_CLIP_SHARE
+                unclipped = bias * (maximum(root, 0) + knee) * 2
                 store(lost, i, bend + (bend * (GAMMA_MEAN - 1) + unclipped) * share)
 
 

@@ -52,6 +52,7 @@ def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Lev
     terms = conditions(bands, curves, knots)
     weights = {name: np.tensordot(terms, table, 1) for name, table in fitted("shrinkage").items()}
     weights["prior"] = np.exp(weights["prior"])
+    weights["follow"] /= noise_boost(params)[:, None]  # or a stronger slider would add predicted chroma detail
     weights["context"][:, channels:] = weights["bias"][:, channels:] = 0
 
     sigma, all_curves = np.zeros((LEVELS, 3, BANDS)), np.ones((LEVELS, 3, KNOTS))

@@ -94,7 +94,7 @@ def denoise(image: np.ndarray, params: NoiseReductionParams, profile: NoiseProfi
         lost = filtered(lost, *PAIRS[0], gap)
     # Noise that was added after a gamma curve keeps its mean there instead, and was cut off at black and white.
     spread, white = np.sqrt(np.maximum(lost, 1e-20)), stabilised(np.array(profile.white / scale), knee)
-    unclipped = clip_bias(white - clean_root, spread) - clip_bias(clean_root, spread)
+    unclipped = clip_bias(white - clean_root, spread) - constants.BLACK_CLIP_SHARE * clip_bias(clean_root, spread)
     after_gamma = constants.GAMMA_MEAN * lost + unclipped * 2 * (np.maximum(clean_root, 0) + knee)
     change += lost + profile.gamma_share * (after_gamma - lost)
 

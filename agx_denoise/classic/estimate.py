@@ -17,7 +17,8 @@ from agx_denoise.compute.planes import Scratch, read_planes, whole_vectors
 from agx_denoise.compute.tiles import Progress, Region, run_tiles, tile_grid
 from agx_denoise.noise import NoiseEstimate
 
-_TILE = (60, 1020)
+_TILE = (28, 6140)
+_TALLY_TILE = (240, 1020)  # large against the histogram that each one adds
 _ROWS_FOR_A_SAMPLE = 64
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _HALF = 16  # bits in each tally
@@ -66,7 +67,7 @@ def tally(image: np.ndarray, part: Region, upper: np.ndarray | None, left_out: n
     scratch = Scratch()
     counts = np.zeros((min(image.shape[2], 3), _BINS), np.int64)
     wanted = None if upper is None else [_locate(row, row.sum() // 2)[0] for row in upper]
-    for tile in tile_grid(part[2:], (4 * _TILE[0], _TILE[1])):
+    for tile in tile_grid(part[2:], _TALLY_TILE):
         tile = tile._replace(top=tile.top + part.top, left=tile.left + part.left)
         for c, band in enumerate(_finest_bands(image, tile, left_out, scratch)):
             values = _own_values(band, tile)
