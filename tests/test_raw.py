@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import rawpy
@@ -6,6 +8,7 @@ from PIL import Image, ImageOps
 from scipy.ndimage import gaussian_filter
 
 from agx_denoise import FileError, process_file, read_photo
+from agx_denoise.io.raw import _mark_saturation
 from examples.make_example import BLACK, RGGB, WHITE, expose, rationals, write_dng
 from tests.helpers import EXAMPLE, OFF, encode_srgb, noisy, psnr, scene
 
@@ -64,6 +67,15 @@ def test_highlights_change_nothing_else_and_stay_white(dng, pattern, patch):
     pixels = read_photo(dng).pixels
     assert pixels[90, 120] == pytest.approx([0.18] * 3, abs=0.002)
     assert pixels[24, 24] == pytest.approx([min(patch, 1)] * 3, abs=0.008)
+
+
+@pytest.mark.parametrize(("brightest", "expected"), [(15400, 16383), (14000, 14000)])
+def test_sites_that_clip_short_of_the_white_level_count_as_white(brightest, expected):
+    mosaic = np.array([[brightest, 9000]])
+    _mark_saturation(
+        SimpleNamespace(raw_image_visible=mosaic, white_level=16383, camera_white_level_per_channel=[15360] * 4)
+    )
+    assert mosaic.tolist() == [[expected, 9000]]
 
 
 def test_white_balance_given_as_a_chromaticity(dng):

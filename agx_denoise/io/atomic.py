@@ -39,7 +39,9 @@ def new_file(path: Path, overwrite: bool, sources: Iterable[Path] = ()) -> Itera
             os.fsync(file.fileno())
         check_destination(path, overwrite)  # another process may have taken the name meanwhile
         partial.replace(path)
-    except (OSError, MemoryError) as error:
+    except FileError:
+        raise
+    except Exception as error:  # the disk's, or an encoder's
         raise FileError(path, f"cannot write the output: {describe(error)}") from error
     finally:
         with contextlib.suppress(OSError):

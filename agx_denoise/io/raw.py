@@ -94,7 +94,7 @@ def _develop(raw: Any, balance: np.ndarray | None, space: Space, is_plain: bool)
         counts = raw.postprocess(
             output_color=rawpy.ColorSpace.sRGB if to_srgb is None else rawpy.ColorSpace.raw,
             demosaic_algorithm=rawpy.DemosaicAlgorithm.VNG if is_too_small else None,
-            use_auto_wb=balance is None, user_wb=None if balance is None else balance.tolist(),
+            use_camera_wb=balance is None or bool(balance[0] == raw.camera_whitebalance[0]),  # else daylight
             gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0, output_bps=16,
         )  # fmt: skip
     counts = np.atleast_3d(counts)
