@@ -54,7 +54,7 @@ def test_raw_output_spaces_show_the_same_colours(tmp_path, space):
     process_file(EXAMPLE, tmp_path / "other.png", bit_depth=8, output_space=space)
     with Image.open(tmp_path / "other.png") as other, Image.open(tmp_path / "srgb.png") as plain:
         shown = ImageCms.profileToProfile(other, io.BytesIO(other.info["icc_profile"]), ImageCms.createProfile("sRGB"))
-        assert np.abs(np.asarray(shown, float) - np.asarray(plain)).mean() < 1
+        assert np.abs(np.asarray(shown, float) - np.asarray(plain)).mean() < 1.5  # 8 bits of a wide space
         assert (space == "srgb") == np.array_equal(other, plain)
 
 

@@ -87,6 +87,7 @@ def independent_reading(path, folder):
     """ImageMagick's, except where that is wrong itself."""
     with tifffile.TiffFile(path) as tiff:
         page = tiff.pages[0]
+        profile = page.iccprofile
     if page.photometric == PHOTOMETRIC.YCBCR:
         subprocess.run(["tiff2rgba", "-n", path, folder / "rgb.tif"], check=True, capture_output=True)
         return magick(folder / "rgb.tif")
@@ -97,7 +98,7 @@ def independent_reading(path, folder):
         samples = tifffile.imread(path)[:, :, :3]
         lab = np.dstack([unit(samples[:, :, 0]) * 100, samples[:, :, 1:].view(f"i{samples.itemsize}") / steps])
         return encode_srgb(lab2xyz(lab, "D50") @ XYZ_D50_TO_SRGB.T)
-    if page.photometric == PHOTOMETRIC.SEPARATED and page.iccprofile:
+    if page.photometric == PHOTOMETRIC.SEPARATED and profile:
         (folder / "srgb.icc").write_bytes(read_photo(path).profile)
         return magick(path, "-intent", "relative", "-black-point-compensation", "-profile", folder / "srgb.icc")
     if page.photometric == PHOTOMETRIC.MINISWHITE:

@@ -9,7 +9,7 @@ import agx_denoise
 from agx_denoise import CancelledError, DenoiseError, DenoiseStage, InputError, NoiseEstimate, denoise, estimate_noise
 from tests.helpers import ADAPTIVE, CLASSIC, OFF, both_methods, noisy, run_python, scene
 
-FRAME = noisy(scene(1100, 830))
+FRAME = noisy(scene(1100, 1000))
 LAYOUTS = {
     "fortran": np.asfortranarray,
     "float64": lambda a: a.astype(np.float64),

@@ -1,5 +1,7 @@
 """The adaptive method, tile by tile."""
 
+import math
+
 import numpy as np
 
 from agx_denoise.adaptive import finish, frame, level
@@ -64,7 +66,13 @@ def shrink(
         finish.apply_change(rgb, change, lost, HALO, luma_gain, chroma_gain)
         return rgb, HALO, HALO
 
-    render_frame(render, image, out, TILE, clamp=clamp, threads=threads, progress=progress)
+    render_frame(render, image, out, _even_tile(image.shape), clamp=clamp, threads=threads, progress=progress)
+
+
+def _even_tile(shape: tuple[int, ...]) -> tuple[int, int]:
+    """Tiles of equal size, none above TILE, so that a small picture still keeps several threads busy."""
+    height, width = (math.ceil(length / math.ceil(length / most)) for length, most in zip(shape, TILE, strict=False))
+    return height + -height % ALIGNMENT, width + -width % ALIGNMENT
 
 
 def _removed(signals: list[Floats], tables: list[tuple[Floats, ...]], scratch: Scratch) -> Floats:
