@@ -35,6 +35,7 @@ class NoiseEstimate(_Value):
     """What `estimate_noise` measured. It is immutable, and pickles or converts to JSON.
 
     `sigma` holds one figure for luma and, in a colour picture, two for chroma, in linear units.
+    The adaptive method's figures are for middle brightness, and lean high.
     `profile` is the adaptive method's own record; store it, but do not rely on its layout.
 
     >>> noise = NoiseEstimate(method="classic", sigma=(0.01,))

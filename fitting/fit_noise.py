@@ -37,7 +37,7 @@ def initial_weights(traits: int) -> dict[str, Tensor]:
     weights["score"][1 + traits - 4] = -4  # start by trusting the blocks that are quietest for their brightness
     weights["excess"][1:7] += torch.eye(3).repeat(2, LEVELS) / 2
     weights["bands"][0] = 1
-    return weights | {"margin": torch.full((LEVELS, 3, 1), 0.6)}
+    return weights
 
 
 def batch_of(examples: list[dict[str, Any]], rng: np.random.Generator) -> dict[str, Any]:
@@ -57,8 +57,8 @@ def loss_of(batch: dict[str, Any], weights: dict[str, Tensor]) -> Tensor:
     guess = prediction.bands.exp()[:, None] * torch.einsum("bnk,blck->bnlc", tent, prediction.curves.exp())[..., None]
 
     # The error that a Wiener filter would leave in each block: it weighs each mistake by its harm.
-    # Such a filter does best with a margin, which is fitted apart so that it does not bias the estimate.
-    ratio = (guess * weights["margin"].exp() / (scene + noise)).clamp(max=10) ** 2
+    # It makes the estimate lean high. An unbiased estimate scored up to 0.2 dB lower on real camera noise.
+    ratio = (guess / (scene + noise)).clamp(max=10) ** 2
     removed = ratio / (1 + ratio**2).sqrt()
     error = ((removed**2 * scene + (1 - removed) ** 2 * noise) * _BANDS_IN_CLASS).sum(dim=(2, 3, 4)).mean(dim=1)
     harm = (error + 4 * floor).log().mean()
@@ -71,17 +71,16 @@ def loss_of(batch: dict[str, Any], weights: dict[str, Tensor]) -> Tensor:
     accuracy = ((misses.mean(dim=(1, 2, 4)) * mass.sqrt()).sum(dim=1) / mass.sqrt().sum(dim=1)).mean()
 
     is_linear = torch.tensor([source != "added_after_encoding" for source in batch["source"]]).float()
-    return harm + 2.5 * accuracy + 0.3 * functional.binary_cross_entropy_with_logits(prediction.is_linear, is_linear)
+    return harm + 1.5 * accuracy + 0.3 * functional.binary_cross_entropy_with_logits(prediction.is_linear, is_linear)
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=8000)
+    arguments = parse_arguments(__doc__, steps=10000)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     examples = load_examples(arguments.folder)
     weights = initial_weights(examples[0]["traits"].shape[1])
     minimise(lambda: loss_of(batch_of(examples, rng), weights), weights, arguments.steps, rate=0.008, decay=0.03)
-    del weights["margin"]
     save("noise", weights)
 
 

@@ -121,7 +121,7 @@ def loss_of(examples: list[dict[str, Any]], free: dict[str, Tensor], rng: np.ran
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=7000)
+    arguments = parse_arguments(__doc__, steps=10000)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     examples = [with_estimate(example) for example in load_examples(arguments.folder)]
