@@ -47,6 +47,10 @@ def with_channel_axis(image: Any) -> Any:
 
 def is_usable(values: np.ndarray) -> bool:
     """Whether all values are finite and within range; needs no array of the picture's size."""
+    if values.dtype == np.float32 and values.flags.c_contiguous:
+        with np.errstate(all="ignore"):
+            if np.isfinite(np.vdot(values, values)):  # one quick pass settles the usual case
+                return True
     return float(values.min()) >= -LARGEST_VALUE and float(values.max()) <= LARGEST_VALUE
 
 

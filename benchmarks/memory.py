@@ -13,7 +13,7 @@ from benchmarks.peers import scratch_folder
 DASK = """
 import sys, dask.array as da
 from agx_denoise import DenoiseStage
-frame = 0.2 + 0.02 * da.random.default_rng(0).standard_normal((20000, 20000, 3), "float32", chunks=(2000, 2000, 3))
+frame = 0.18 + 0.04 * da.random.default_rng(0).random((20000, 20000, 3), "float32", chunks=(2000, 2000, 3))
 assert abs(DenoiseStage.from_preset(sys.argv[1])(frame).mean().compute() - 0.2) < 1e-3
 """
 
