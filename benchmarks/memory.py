@@ -13,7 +13,7 @@ from benchmarks.peers import scratch_folder
 DASK = """
 import sys, dask.array as da
 from agx_denoise import DenoiseStage
-frame = 0.18 + 0.04 * da.random.default_rng(0).random((20000, 20000, 3), "float32", chunks=(2000, 2000, 3))
+frame = 0.18 + 0.04 * da.random.default_rng(0).random((20000, 20000, 3), "float32", chunks=(1000, 1000, 3))
 assert abs(DenoiseStage.from_preset(sys.argv[1])(frame).mean().compute() - 0.2) < 1e-3
 """
 
@@ -39,7 +39,7 @@ def main() -> None:
                 os.link(scratch / "small.tif", folder / f"{number}.tif")
             report(f"{count} files of 1.5 MP", [*APPLY, folder])
     for preset in "classic", "auto":
-        report(f"400 MP Dask array (4.8 GB) in chunks of 2000 x 2000, {preset}", [sys.executable, "-c", DASK, preset])
+        report(f"400 MP Dask array (4.8 GB) in chunks of 1000 x 1000, {preset}", [sys.executable, "-c", DASK, preset])
 
 
 if __name__ == "__main__":
