@@ -1,4 +1,6 @@
+import os
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from PIL import Image, ImageOps
 
 from agx_denoise import process_file, read_photo
 from agx_denoise.io import tiff_writer
-from tests.helpers import EXAMPLE, OFF, exiftool, needs, set_tags, stored
+from tests.helpers import EXAMPLE, OFF, exiftool, needs, run_python, set_tags, stored
 
 pytestmark = needs("exiftool")
 
@@ -112,3 +114,18 @@ def test_orientation(tmp_path, orientation, source):
     for name in "out.tif", "out.png", "out.jpg", "bare.jpg":
         process_file(path, tmp_path / name, OFF, quality=100, strip_metadata=name == "bare.jpg")
         assert np.abs(shown(tmp_path / name) - shown(path)).max() <= 4
+
+
+def test_no_file_is_made_from_freed_memory(tmp_path):
+    """Freed memory mostly still holds the right bytes, so the allocators are told to overwrite it."""
+    sources = [tagged(tmp_path, extension) for extension in ("tif", "png", "jpg", "dng")]
+    for extension in "tif", "png", "jpg":
+        sources.append(tmp_path / f"bare.{extension}")
+        Image.fromarray(stored()).save(sources[-1])
+    jobs = [(str(source), f"{source}.{extension}") for source in sources for extension in ("tif", "png", "jpg")]
+    code = f"from agx_denoise import process_file\nfor job in {jobs}: process_file(*job)"
+    run_python(code, env=os.environ | {"PYTHONMALLOC": "debug", "MALLOC_PERTURB_": "165"})
+    for source, output in jobs:
+        poisoned = Path(output).read_bytes()
+        process_file(source, output, overwrite=True)
+        assert Path(output).read_bytes() == poisoned, output

@@ -34,7 +34,7 @@ def read_metadata(
         with _LOCK:
             source = _opened(_readable_content(file))
             exif = source.exifData()
-            carrier = _opened(
+            carrier = _editable(
                 ifd.one_pixel_tiff(">" if source.byteOrder() == exiv2.ByteOrder.bigEndian else "<").getvalue()
             )
             _copy_exif(exif, carrier.exifData(), is_raw)
@@ -78,7 +78,7 @@ def embed(encoded: bytes, raster: Raster, is_jpeg: bool, notices: list[str]) -> 
     if not metadata.tags and metadata.orientation == 1:
         return encoded
     with _LOCK:
-        target = _opened(encoded)
+        target = _editable(encoded)
         exif = target.exifData()
         if metadata.tags:
             carrier = _opened(metadata.tags)
@@ -118,6 +118,14 @@ def _readable_content(file: BinaryIO) -> Any:
 def _opened(content: Any) -> Any:
     image = exiv2.ImageFactory.open(content)
     image.readMetadata()
+    return image
+
+
+def _editable(content: bytes) -> Any:
+    """An image to save. Saving lets go of the buffer, though exiv2 may have rewritten it in place and still use it."""
+    buffer = bytearray(content)
+    image = _opened(buffer)
+    image.buffer = buffer
     return image
 
 
