@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -167,14 +168,17 @@ def test_a_stopped_run_leaves_only_whole_files_and_can_be_finished(stop):
     picture("in/0.tif", size=(700, 900))
     for number in range(1, 16):
         shutil.copy("in/0.tif", f"in/{number}.tif")
-    with subprocess.Popen([*COMMAND, "apply", "in", "-o", "out"], stderr=subprocess.PIPE, text=True) as process:
+    command = [*COMMAND, "apply", "in", "-o", "out"]
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits "ignore"
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c) as process:
         while not (list(Path().glob("out/*.tif")) and list(Path().glob("out/.*.part"))) and process.poll() is None:
             time.sleep(0.001)
         process.send_signal(getattr(signal, stop))
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == (130 if stop == "SIGINT" else -9)
     assert 0 < len(list(Path().glob("out/*.tif"))) < 16
-    assert run("apply", "in", "-o", "out", "--skip-existing").exit_code == 0
+    finished = run("apply", "in", "-o", "out", "--skip-existing")
+    assert finished.exit_code == 0, finished.stderr
     assert files("out") == sorted(f"{number}_denoised.tif" for number in range(16))
     assert len({Path("out", name).read_bytes() for name in files("out")}) == 1
 
