@@ -14,8 +14,10 @@ from agx_denoise.adaptive import sampling
 from agx_denoise.adaptive.estimate import from_patches
 from agx_denoise.arrays import check_finite, with_channel_axis
 from agx_denoise.classic import estimate as classic
+from agx_denoise.classic.constants import TAPS
 from agx_denoise.compute.graphs import recomputed_after
-from agx_denoise.compute.tiles import Region, mirror_indices
+from agx_denoise.compute.margins import Margins, margins_of, padded
+from agx_denoise.compute.tiles import mirror_indices
 from agx_denoise.methods import Device
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import Method, NoiseReductionParams
@@ -30,16 +32,16 @@ def denoise_lazily(
 ) -> Any:  # fmt: skip
     if methods.does_nothing(params):
         return image.map_blocks(_unchanged, dtype=np.float32, meta=np.empty((0,) * image.ndim, np.float32))
-    frame = _regular(with_channel_axis(image))
+    frame = source = _regular(with_channel_axis(image))
     if noise is None:
         noise = measure_lazily(frame, params.method)
-        frame = recomputed_after(frame, noise)
-    depth = _depth(frame, methods.HALO[params.method])
+        source = recomputed_after(frame, noise)
+    margins = margins_of(source, methods.HALO[params.method] + methods.ALIGNMENT[params.method] - 1)
     # Dask's own threads or workers supply the parallelism.
-    work = partial(_denoise_block, params=params, clamp=clamp, device=device, threads=threads or 1)
-    padded = da.overlap.overlap(frame, depth, boundary="none")
-    blocks = da.map_blocks(work, padded, noise, dtype=np.float32, meta=np.empty((0, 0, 0), np.float32))
-    result = da.overlap.trim_internal(blocks, depth, boundary="none")
+    work = partial(_denoise_chunk, frame.chunks, params=params, clamp=clamp, device=device, threads=threads or 1)
+    result = da.map_blocks(
+        work, recomputed_after(frame, margins), margins, noise, dtype=np.float32, meta=np.empty((0, 0, 0), np.float32)
+    )
     return (result[:, :, 0] if image.ndim == 2 else result).rechunk(image.chunks)
 
 
@@ -48,49 +50,49 @@ def measure_lazily(frame: Any, method: Method) -> Any:
     frame = _regular(frame)
     if method == "adaptive":
         return delayed(_adaptive_estimate)(_sampled_pieces(frame), frame.shape, frame.dtype)
-    upper = _tally(frame, None)
-    return delayed(classic.from_tallies)(upper, _tally(recomputed_after(frame, upper), upper))
+    margins = margins_of(frame, len(TAPS) // 2)
+    upper = _tally(recomputed_after(frame, margins), margins, None)
+    return delayed(classic.from_tallies)(upper, _tally(recomputed_after(frame, upper), margins, upper))
 
 
 def _regular(frame: Any) -> Any:
-    """Whole pixels in each chunk, and borders where both methods allow them."""
-    alignment = max(methods.ALIGNMENT.values())
+    """Whole pixels in each chunk, and small chunks merged. No border moves, so no chunk waits for another."""
     chunks = []
     for sizes, length in zip(frame.chunks[:2], frame.shape, strict=False):
         borders = [0]
-        for border in (np.cumsum(sizes) // alignment * alignment).tolist():
+        for border in np.cumsum(sizes).tolist():
             if borders[-1] + _SHORTEST_CHUNK <= border <= length - _SHORTEST_CHUNK:
                 borders.append(border)
         chunks.append(tuple(np.diff([*borders, length]).tolist()))
     return frame.rechunk((*chunks, -1))
 
 
-def _depth(frame: Any, margin: int) -> dict[int, int]:
-    return {axis: margin if count > 1 else 0 for axis, count in enumerate(frame.numblocks)}
+def _unchanged(chunk: np.ndarray) -> np.ndarray:
+    return chunk.astype(np.float32)
 
 
-def _unchanged(block: np.ndarray) -> np.ndarray:
-    return block.astype(np.float32)
+def _denoise_chunk(
+    sizes: tuple[tuple[int, ...], ...], chunk: np.ndarray, margins: Margins, noise: NoiseEstimate, *,
+    block_id: tuple[int, ...], params: NoiseReductionParams, **settings: Any,
+) -> np.ndarray:  # fmt: skip
+    block, own = padded(chunk, margins)
+    # The block has to start at a multiple of the alignment in the frame.
+    top, left = ((own[axis] - sum(sizes[axis][: block_id[axis]])) % methods.ALIGNMENT[params.method] for axis in (0, 1))
+    out = block if block.dtype == np.float32 else np.empty(block.shape, np.float32)  # the block is our own copy
+    methods.shrink(block[top:, left:], out[top:, left:], params, noise, progress=None, **settings)
+    return out[own.slices]
 
 
-def _denoise_block(
-    block: np.ndarray, noise: NoiseEstimate, params: NoiseReductionParams, **settings: Any
-) -> np.ndarray:
-    out = np.empty(block.shape, np.float32)
-    methods.shrink(block, out, params, noise, progress=None, **settings)
-    return out
-
-
-def _tally(frame: Any, upper: Any) -> Any:
-    padded = da.overlap.overlap(frame, _depth(frame, 2), boundary="none").to_delayed()
-    counts = [
-        delayed(classic.tally)(padded[i, j, 0], Region(2 * (i > 0), 2 * (j > 0), height, width), upper)
-        for i, height in enumerate(frame.chunks[0])
-        for j, width in enumerate(frame.chunks[1])
-    ]
+def _tally(frame: Any, margins: Any, upper: Any) -> Any:
+    pairs = zip(*(array.to_delayed(optimize_graph=False).flat for array in (frame, margins)), strict=True)
+    counts = [delayed(_tally_chunk)(*pair, upper) for pair in pairs]
     while len(counts) > 1:
         counts = [delayed(sum)(counts[first : first + 4]) for first in range(0, len(counts), 4)]
     return counts[0]
+
+
+def _tally_chunk(chunk: np.ndarray, margins: Margins, upper: np.ndarray | None) -> np.ndarray:
+    return classic.tally(*padded(chunk, margins), upper)
 
 
 def _sampled_pieces(frame: Any) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from benchmarks.peers import scratch_folder
 DASK = """
 import sys, dask.array as da
 from agx_denoise import DenoiseStage
-frame = 0.18 + 0.04 * da.random.default_rng(0).random((20000, 20000, 3), "float32", chunks=(1000, 1000, 3))
+side = int(sys.argv[2])
+frame = 0.18 + 0.04 * da.random.default_rng(0).random((20000, 20000, 3), "float32", chunks=(side, side, 3))
 assert abs(DenoiseStage.from_preset(sys.argv[1])(frame).mean().compute() - 0.2) < 1e-3
 """
 
@@ -38,8 +40,9 @@ def main() -> None:
             for number in range(count):
                 os.link(scratch / "small.tif", folder / f"{number}.tif")
             report(f"{count} files of 1.5 MP", [*APPLY, folder])
-    for preset in "classic", "auto":
-        report(f"400 MP Dask array (4.8 GB) in chunks of 1000 x 1000, {preset}", [sys.executable, "-c", DASK, preset])
+    for preset, side in product(("classic", "auto"), (1000, 2000, 4000)):
+        what = f"400 MP Dask array (4.8 GB) in chunks of {side} x {side}, {preset}"
+        report(what, [sys.executable, "-c", DASK, preset, side])
 
 
 if __name__ == "__main__":

@@ -45,16 +45,16 @@ def test_it_is_lazy_and_holds_few_chunks(params):
     alive, peaks = [], []
 
     def make_chunk(block_id=None):
-        chunk = noisy(np.full((256, 256), 0.3), seed=block_id)
+        chunk = noisy(np.full((260, 260), 0.3), seed=block_id)
         alive.append(weakref.ref(chunk))
         peaks.append(sum(reference() is not None for reference in alive))
         return chunk
 
-    source = da.map_blocks(make_chunk, chunks=((256,) * 40, (256,) * 2), meta=np.empty((0, 0), np.float32))
+    source = da.map_blocks(make_chunk, chunks=((260,) * 9, (260,) * 9), meta=np.empty((0, 0), np.float32))
     result = DenoiseStage(params)(source)
     assert not alive
     assert result.std().compute(scheduler="synchronous") < 0.015
-    assert max(peaks) < 30
+    assert max(peaks) <= 4
 
 
 @both_methods
@@ -63,6 +63,13 @@ def test_arrays_on_a_cluster(params):
     with LocalCluster(n_workers=1, processes=False, protocol="tcp://", **ON_LOOPBACK) as cluster, Client(cluster):
         for lazy in da.from_array(FRAME, 300) * 1, (da.from_array(FRAME, 300) * 1).persist():
             assert np.array_equal(stage(lazy).compute(), stage(FRAME))
+
+
+def test_the_source_stays_as_it_was_and_stages_chain():
+    stage, source = DenoiseStage(), FRAME.copy()
+    for chunks in -1, 300:
+        assert np.array_equal(stage(stage(da.from_array(source, chunks))).compute(), stage(stage(FRAME)))
+    assert np.array_equal(source, FRAME)
 
 
 def test_out_makes_no_sense_for_a_lazy_result():

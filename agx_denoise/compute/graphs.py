@@ -15,9 +15,12 @@ from dask.task_spec import Alias, DataNode, Task, TaskRef
 
 
 def recomputed_after(array: Any, value: Any) -> Any:
-    """`array`, from copies of its tasks that start only once the delayed `value` is ready."""
+    """`array`, from copies of its tasks that start only once `value` is ready.
+
+    `value` is delayed, or is an array with the same blocks, and then each chunk waits for its own block.
+    """
     array = array.map_blocks(_same, meta=array._meta)  # so that even chunks held in memory have a task to wait in
-    graph, suffix = dict(array.__dask_graph__()), f"-after-{dask.base.tokenize(value.key)}"
+    graph, suffix = dict(array.__dask_graph__()), f"-after-{dask.base.tokenize(value)}"
 
     def is_work(key: Any) -> bool:
         node = graph.get(key)
@@ -30,17 +33,18 @@ def recomputed_after(array: Any, value: Any) -> Any:
             return key
         return (key[0] + suffix, *key[1:]) if isinstance(key, tuple) else key + suffix
 
-    copies, waiting = {}, list(flatten(array.__dask_keys__()))
+    copies, chunks = {}, flatten(array.__dask_keys__())
+    waiting = [(key, (value.name, *key[1:]) if isinstance(value, da.Array) else value.key) for key in chunks]
     while waiting:
-        key = waiting.pop()
+        key, gate = waiting.pop()
         if renamed(key) in copies or key not in graph:
             continue
         if not is_work(key):
             copies[key] = graph[key]
             continue
         inputs = list(get_dependencies(graph, key))
-        waiting += inputs
-        awaited = [*map(renamed, inputs), *[value.key] * (not any(map(is_work, inputs)))]
+        waiting += [(name, gate) for name in inputs]
+        awaited = [*map(renamed, inputs), *[gate] * (not any(map(is_work, inputs)))]
         copies[renamed(key)] = Task(renamed(key), partial(_evaluate, key, graph[key], inputs), *map(TaskRef, awaited))
     name = array.name + suffix
     return da.Array(HighLevelGraph.from_collections(name, copies, [value]), name, array.chunks, meta=array._meta)
