@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from agx_denoise.adaptive import constants
-from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, GAPS, LEVELS, POOL_TAPS
+from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, GAPS, LEVELS, POOL_TAPS, TRANSPOSED_BAND
 from agx_denoise.adaptive.features import Features
 from agx_denoise.adaptive.fitted import fitted
 from agx_denoise.adaptive.plan import conditions
@@ -18,8 +18,8 @@ from fitting.frame import analyse, doubled, synthesise
 from fitting.simulate import CROP, load_examples
 
 _BATCH, _SIDE, _BORDER = 4, 96, 6
-_TRANSPOSED = [2, 5, 0, 3, 6, 1, 4, 7, 8]  # each band's mirror image in the diagonal; the hint is its own
-_TRANSPOSED_INPUTS = [c * BANDS + b for c in range(3) for b in _TRANSPOSED[:BANDS]] + [24, 25, 26]
+_TRANSPOSED = [*TRANSPOSED_BAND, BANDS]  # the hint is its own mirror image
+_TRANSPOSED_INPUTS = [c * BANDS + b for c in range(3) for b in TRANSPOSED_BAND] + [24, 25, 26]
 _POOL = torch.outer(torch.tensor(POOL_TAPS), torch.tensor(POOL_TAPS)).expand(27, 1, -1, -1).contiguous()
 # For each table: its shape, its value at the start, and how fast it moves.
 _TABLES = {

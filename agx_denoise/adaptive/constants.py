@@ -7,6 +7,7 @@ FILTERS = np.array([[1, 2, 1], [2**0.5, 0, -(2**0.5)], [-1, 2, -1]]) / 4
 BANDS = 8
 BAND_NORMS = np.abs(np.outer(FILTERS[:, 0], FILTERS[:, 0])).ravel()[1:]  # of each band against whole-number taps
 # Bands that are each other's transpose have the same noise, which leaves five classes.
+TRANSPOSED_BAND = (2, 5, 0, 3, 6, 1, 4, 7)
 CLASS_OF_BAND = np.array([0, 1, 0, 2, 3, 1, 3, 4])
 CLASSES = 5
 

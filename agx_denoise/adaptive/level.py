@@ -8,6 +8,7 @@ Work buffers keep everything about one vector of pixels together, so that memory
 import numpy as np
 
 from agx_denoise.adaptive.constants import BAND_NORMS, BANDS, HINT_LIMIT, KNOTS, MOST_REMOVED, POOL_TAPS
+from agx_denoise.adaptive.evidence import INPUTS, pack_weights, pair_up, weigh
 from agx_denoise.adaptive.frame import nine_bands
 from agx_denoise.adaptive.plan import Level
 from agx_denoise.arrays import Floats
@@ -37,8 +38,7 @@ _PENDING = 18
 # Whole lines: the coarser level's planes, then each channel's finished row before its horizontal filters.
 _FINISHED, _LINES = HANDED_ON, HANDED_ON + 9
 # Single vectors, as flat places: the gains' inputs, two rounds of column sums, and one channel's results.
-_INPUTS = 27
-_SUMS, _POOLED_PRODUCTS, _KEPT_LUMA, _TAKEN, _VECTORS = (n * LANES for n in (27, 81, 84, 92, 101))
+_SUMS, _POOLED_PRODUCTS, _KEPT_LUMA, _TAKEN, _VECTORS = (n * LANES for n in (INPUTS, 81, 84, 92, 101))
 _TO_SIGMAS, _FROM_SIGMAS, _OWN, _CEILING, _FOLLOW, _TO_LUMA_SIGMAS, _PER_BAND = range(7)
 
 
@@ -55,8 +55,7 @@ def pack(level: Level) -> tuple[Floats, ...]:
     ]
     spacing = np.diff(level.knots, prepend=level.knots[0] - 1)
     segments = np.vstack([level.knots - spacing, 1 / spacing, np.diff(level.curves, prepend=0)]).T
-    context = np.concatenate([level.context, level.bias[:, :, None]], axis=2).swapaxes(1, 2)
-    tables = np.stack(per_band, axis=2), segments, context, level.prior
+    tables = np.stack(per_band, axis=2), segments, pack_weights(level.context, level.bias), level.prior
     return tuple(np.ascontiguousarray(table, np.float32) for table in tables)
 
 
@@ -118,9 +117,9 @@ def _pool_one(
 
 @helper
 def _pool(ring: Floats, rows: tuple[int, ...], x: int, channels: int, gap: int, vectors: Floats) -> None:
-    for item in range(channels * BANDS):
-        store(vectors, item * LANES, _pool_one(ring, rows, x, item, True, gap, vectors))
     for c in range(channels):
+        for item in range(c * BANDS, (c + 1) * BANDS):
+            store(vectors, (item + c) * LANES, _pool_one(ring, rows, x, item, True, gap, vectors))
         store(vectors, _POOLED_PRODUCTS + c * LANES, _pool_one(ring, rows, x, _PRODUCTS + c, False, gap, vectors))
 
 
@@ -144,26 +143,6 @@ def _fetch_parent(parent: Floats, rows: int, y: int, first: int, last: int, line
                 between = here * 0.5 + (load(parent, upper + x + 1) + load(parent, lower + x + 1)) * 0.25
                 store(lines, at + 2 * x, weave_low(here, between))
                 store(lines, at + 2 * x + LANES, weave_high(here, between))
-
-
-@helper
-def _three_more(sums: tuple[Vector, ...], value: Vector, context: Floats, at: int) -> tuple[Vector, ...]:
-    a, b, c = broadcast(context, at), broadcast(context, at + 1), broadcast(context, at + 2)
-    return sums[0] + value * a, sums[1] + value * b, sums[2] + value * c
-
-
-@helper
-def _weigh(context: Floats, c: int, inputs: Floats) -> tuple[Vector, ...]:
-    """One channel's nine weighted sums, held in registers. The last row of weights is the bias."""
-    start, zero = c * (_INPUTS + 1) * 9, (splat(0), splat(0), splat(0))
-    at = start + _INPUTS * 9
-    low, middle = _three_more(zero, splat(1), context, at), _three_more(zero, splat(1), context, at + 3)
-    high = _three_more(zero, splat(1), context, at + 6)
-    for j in range(_INPUTS):
-        value, at = load(inputs, j * LANES), start + j * 9
-        low, middle = _three_more(low, value, context, at), _three_more(middle, value, context, at + 3)
-        high = _three_more(high, value, context, at + 6)
-    return low + middle + high
 
 
 @helper
@@ -195,14 +174,15 @@ def _shrink(
     """One vector of pixels, whose record starts at `at`."""
     (planes, rows, stride), w = out.shape, lines.shape[1]
     for c in range(channels):
-        store(vectors, (3 * BANDS + c) * LANES, load(lines, (_HINTS + c) * w + x))
+        store(vectors, (c * (BANDS + 1) + BANDS) * LANES, load(lines, (_HINTS + c) * w + x))
+    pair_up(vectors)
     luma_energy = load(vectors, _POOLED_PRODUCTS) + broadcast(prior, 0) + broadcast(prior, 1)
     for c in range(channels):
         curve, slope = load(ring, at + (_CURVES + c) * LANES), splat(0)
         if c:
             coarser_slope = load(lines, (_SLOPES + c - 1) * w + x)
             slope = (load(vectors, _POOLED_PRODUCTS + c * LANES) + coarser_slope * broadcast(prior, 0)) / luma_energy
-        evidence = _weigh(context, c, vectors)
+        evidence = weigh(context, c, vectors)
         if planes == HANDED_ON:
             store(out, ((_HINTS + c) * rows + y) * stride + x, clip(evidence[BANDS], -HINT_LIMIT, HINT_LIMIT))
             if c:
