@@ -56,7 +56,8 @@ def mirrored(image: np.ndarray, region: Region) -> np.ndarray:
         return image[region.slices]
     rows = mirror_indices(np.arange(top, top + height), image.shape[0])
     columns = mirror_indices(np.arange(left, left + width), image.shape[1])
-    return image[np.ix_(rows, columns)]
+    first, last = columns.min(), columns.max()
+    return image[:, first : last + 1][rows].take(columns - first, axis=1)  # far quicker than one gather of both
 
 
 def run_tiles(

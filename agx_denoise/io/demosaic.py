@@ -9,11 +9,13 @@ import numpy as np
 
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper, kernel
-from agx_denoise.compute.simd import LANES, Vector, absolute, load, store
-from agx_denoise.compute.tiles import Region, mirrored, run_tiles, tile_grid
+from agx_denoise.compute.planes import Scratch, render_frame, whole_vectors
+from agx_denoise.compute.simd import LANES, Vector, absolute, broadcast, load, minimum, store
+from agx_denoise.compute.tiles import Region, mirrored
 
-_MARGIN = 10  # even, so that a padded tile keeps the mosaic's phase
-_TILE = (108, 492)
+_MARGIN = 8  # even, so that a padded tile keeps the mosaic's phase
+_TILE = (96, 496)
+_WORK_PLANES = 8
 
 
 def demosaic(mosaic: np.ndarray, red_at: tuple[int, int], black: Floats, gain: Floats, matrix: Floats) -> Floats:
@@ -23,12 +25,19 @@ def demosaic(mosaic: np.ndarray, red_at: tuple[int, int], black: Floats, gain: F
     Values above 1 are clipped before `matrix` applies, so blown highlights stay white.
     """
     out = np.empty((*mosaic.shape, 3), np.float32)
+    is_coloured = np.add.outer(range(2), range(2)) % 2 == sum(red_at) % 2
+    sites = np.tile(np.array([black, gain, is_coloured], np.float32), LANES // 2)  # a vector for each kind of row
+    scratch = Scratch()
 
-    def render(region: Region) -> None:
-        counts = np.ascontiguousarray(mirrored(mosaic, region.grown(_MARGIN)))
-        _develop(counts, red_at[0], red_at[1], black, gain, matrix, out, region.top, region.left)
+    def render(tile: Region) -> tuple[Floats, int, int]:
+        padded = tile.grown(_MARGIN)
+        counts = mirrored(mosaic, padded._replace(width=whole_vectors(padded.width)))
+        work, rgb = scratch.get("work", _WORK_PLANES, *counts.shape), scratch.get("rgb", 3, *counts.shape)
+        work[0] = counts
+        _develop(work, sites, red_at[0], matrix, rgb)
+        return rgb, _MARGIN, _MARGIN
 
-    run_tiles(render, tile_grid(mosaic.shape, _TILE), threads=None)
+    render_frame(render, mosaic[:, :, None], out, _TILE, clamp=False, threads=None, progress=None)
     return out
 
 
@@ -53,12 +62,12 @@ def _smoothed(plane: Floats, i: int, step: int) -> Vector:
     return load(plane, i) * 0.3 - (load(plane, i - step) + load(plane, i + step)) * 0.25 + far * 0.1
 
 
-@kernel
-def _green_differences(m: Floats, stride: int, size: int) -> Floats:
-    """Green minus the site's own colour, meaningful at red and blue sites."""
-    across, rough_across, summed_across = np.zeros_like(m), np.zeros_like(m), np.zeros_like(m)
-    down, rough_down, summed_down = np.zeros_like(m), np.zeros_like(m), np.zeros_like(m)
-    result = np.zeros_like(m)
+@helper
+def _green_differences(work: Floats) -> Floats:
+    """Green minus the site's own colour, meaningful at red and blue sites. The mosaic is the first plane."""
+    m, across, down, rough_across, rough_down = work[0], work[1], work[2], work[3], work[4]
+    summed_across, summed_down, result = work[5], work[6], work[7]
+    stride, size = m.shape[1], m.size
     for i in range(2 * stride, size - 2 * stride, LANES):
         store(across, i, _difference(m, i, 1))
         store(down, i, _difference(m, i, stride))
@@ -76,37 +85,39 @@ def _green_differences(m: Floats, stride: int, size: int) -> Floats:
 
 
 @kernel
-def _develop(
-    counts: np.ndarray, red_row: int, red_column: int, black: Floats, gain: Floats, matrix: Floats,
-    out: Floats, top: int, left: int,
-) -> None:  # fmt: skip
-    rows, stride = counts.shape
-    m = np.zeros(rows * stride + LANES, np.float32)
+def _develop(work: Floats, sites: Floats, red_row: int, matrix: Floats, rgb: Floats) -> None:
+    """From the counts in the first plane of `work`. `sites` holds black, gain, and 1 at red and blue sites."""
+    m, other = work[0], work[1]
+    rows, stride = m.shape
     for y in range(rows):
-        for x in range(stride):
-            m[y * stride + x] = min((np.float32(counts[y, x]) - black[y & 1, x & 1]) * gain[y & 1, x & 1], 1.0)
-    own = _green_differences(m, stride, rows * stride)
+        black, gain = load(sites[0], y % 2 * LANES), load(sites[1], y % 2 * LANES)
+        for i in range(y * stride, (y + 1) * stride, LANES):
+            store(m, i, minimum((load(m, i) - black) * gain, 1))
+    own = _green_differences(work)
 
     # At a red site, green minus blue comes from the diagonal neighbours, and the other way round.
-    other = np.zeros_like(own)
-    for i in range(8 * stride, (rows - 8) * stride, LANES):
+    for i in range(6 * stride, (rows - 6) * stride, LANES):
         above, below = i - stride, i + stride
         store(other, i, (load(own, above - 1) + load(own, above + 1) + load(own, below - 1) + load(own, below + 1)) / 4)
 
-    quarter = np.float32(0.25)
     for y in range(_MARGIN, rows - _MARGIN):
-        in_red_row = (y & 1) == red_row
-        coloured_column = red_column if in_red_row else 1 - red_column
-        line = out[top + y - _MARGIN, left:]
-        for x in range(stride - 2 * _MARGIN):
-            i = y * stride + x + _MARGIN
-            if (x & 1) == coloured_column:
-                green = m[i] + own[i]
-                this_row, next_row = m[i], green - other[i]
-            else:
-                green = m[i]
-                this_row = green - (own[i - 1] + own[i + 1] + other[i - stride] + other[i + stride]) * quarter
-                next_row = green - (other[i - 1] + other[i + 1] + own[i - stride] + own[i + stride]) * quarter
-            red, blue = (this_row, next_row) if in_red_row else (next_row, this_row)
+        coloured = load(sites[2], y % 2 * LANES)
+        at_green = (1 - coloured) / 4
+        for i in range(y * stride, (y + 1) * stride, LANES):
+            green = load(m, i) + load(own, i) * coloured
+            this_row = load(m, i) - _around(own, other, i, stride) * at_green
+            next_row = green - load(other, i) * coloured - _around(other, own, i, stride) * at_green
+            red, blue = (this_row, next_row) if y % 2 == red_row else (next_row, this_row)
             for c in range(3):
-                line[x, c] = matrix[c, 0] * red + matrix[c, 1] * green + matrix[c, 2] * blue
+                mixed = red * broadcast(matrix, 3 * c) + green * broadcast(matrix, 3 * c + 1)
+                store(rgb, c * m.size + i, mixed + blue * broadcast(matrix, 3 * c + 2))
+
+
+@helper
+def _around(beside: Floats, above_and_below: Floats, i: int, stride: int) -> Vector:
+    return (
+        load(beside, i - 1)
+        + load(beside, i + 1)
+        + load(above_and_below, i - stride)
+        + load(above_and_below, i + stride)
+    )
