@@ -75,7 +75,7 @@ def _block_means(patches: Floats, stabiliser: Stabiliser, scratch: Scratch) -> F
         levels.append(means.reshape(-1, _SUMS, _PER_SIDE).swapaxes(1, 2).reshape(-1, _SUMS))
         if level == 0:
             coarser = scratch.get("level 1", *signal.shape)
-            frame.smooth(signal, 1, 1, coarser)
+            frame.smooth(signal, coarser)
         else:
             coarser = scratch.get(f"level {level + 1}", channels, signal.shape[1] // 2, signal.shape[2] // 2)
             frame.smooth_and_halve(signal, coarser)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from agx_denoise.adaptive import finish, frame, level
-from agx_denoise.adaptive.constants import ALIGNMENT, GAPS, HALO, LEVELS, MEAN_GAPS, STEPS
+from agx_denoise.adaptive.constants import ALIGNMENT, GAPS, HALO, LEVELS, STEPS
 from agx_denoise.adaptive.plan import blend, plan_levels
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.planes import Scratch, read_planes, render_frame
@@ -19,7 +19,7 @@ TILE = (448, 928)  # multiples of ALIGNMENT
 
 def _insets() -> list[int]:
     """How far inside a padded tile each level's result is still needed, in that level's samples."""
-    insets = [HALO - sum(MEAN_GAPS)]
+    insets = [finish.INSET]
     for k in range(1, LEVELS):
         insets.append((insets[-1] - GAPS[k - 1]) * STEPS[k - 1] // STEPS[k] - (STEPS[k] > STEPS[k - 1]))
     return insets
@@ -43,7 +43,8 @@ def shrink(
     assert profile is not None
     tables = [level.pack(plan) for plan in plan_levels(profile, params)]
     scale, knee = profile.stabiliser.scale, profile.stabiliser.knee
-    luma_gain, chroma_gain = (share * scale for share in blend(params))
+    gains = (share * scale for share in blend(params))
+    settings = finish.Settings(scale, knee, profile.white, profile.gamma_share, *gains)
     scratch = Scratch()
 
     def render(tile: Region) -> tuple[Floats, int, int]:
@@ -52,18 +53,9 @@ def shrink(
         rgb = read_planes(image, padded, scratch)
         signal, smoothed = scratch.get("signal", *rgb.shape), scratch.get("smoothed", *rgb.shape)
         frame.to_opponent(rgb, 1 / scale, knee, signal)
-        frame.smooth(signal, GAPS[0], GAPS[0], smoothed)
-        change = _removed([signal, smoothed], tables, scratch)
-
-        lost, spare, inset = signal, scratch.get("level 1", *rgb.shape), _INSETS[0]  # both buffers are free again
-        finish.linear_change(rgb, change, inset, scale, knee, lost)
-        for gap in MEAN_GAPS:
-            inset += gap
-            frame.smooth(lost, gap, inset, spare)
-            lost, spare = spare, lost
-        if profile.gamma_share:
-            finish.correct_for_gamma(rgb, change, lost, HALO, scale, knee, profile.white, profile.gamma_share)
-        finish.apply_change(rgb, change, lost, HALO, luma_gain, chroma_gain)
+        frame.smooth(signal, smoothed)
+        removed = _removed([signal, smoothed], tables, scratch)
+        finish.apply_removal(rgb, removed, settings, finish.work_buffer(padded.width, scratch))
         return rgb, HALO, HALO
 
     render_frame(render, image, out, _even_tile(image.shape), clamp=clamp, threads=threads, progress=progress)

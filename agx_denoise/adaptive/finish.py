@@ -1,37 +1,83 @@
-"""From what was removed in the stabilised signal back to linear pixels."""
+"""From what was removed in the stabilised signal back to linear pixels, streamed row by row."""
 
-from agx_denoise.adaptive.constants import BLACK_CLIP_SHARE, CLIP_GAIN, CLIP_REACH, GAMMA_MEAN
-from agx_denoise.adaptive.frame import GREEN_MAGENTA, RED_BLUE, stabilised
+from typing import NamedTuple
+
+from agx_denoise.adaptive.constants import BLACK_CLIP_SHARE, CLIP_GAIN, CLIP_REACH, GAMMA_MEAN, HALO, MEAN_GAPS
+from agx_denoise.adaptive.frame import GREEN_MAGENTA, RED_BLUE, smooth_row, stabilised
 from agx_denoise.arrays import LUMA_BLUE, LUMA_RED, Floats
 from agx_denoise.compute.jit import helper, kernel
+from agx_denoise.compute.planes import Scratch
 from agx_denoise.compute.simd import LANES, Vector, clip, load, maximum, splat, sqrt, store
 
+_REACH = sum(MEAN_GAPS)
+INSET = HALO - _REACH  # how far inside a padded tile the removal is needed
+_FIRST = INSET // LANES * LANES
+_RING = 2 * max(MEAN_GAPS) + 1
 
-@helper
-def _one_channel(rgb: Floats, i: int, taken: Vector, scale: float, knee: float, change: Floats, lost: Floats) -> None:
-    root = stabilised(load(rgb, i), 1 / scale, knee)
-    before, after = maximum(root, 0), maximum(root - taken, 0)
-    fall = (before - after) * (before + after)
-    store(change, i, 0 - fall - taken * (2 * knee))
-    store(lost, i, fall - after * taken * 2)
+
+class Settings(NamedTuple):
+    scale: float
+    knee: float
+    white: float
+    gamma_share: float
+    luma_gain: float
+    chroma_gain: float
+
+
+def work_buffer(stride: int, scratch: Scratch) -> Floats:
+    """Rings of rows of what the root's bend took from the mean: (times smoothed, row, channel, column)."""
+    return scratch.get("lost", len(MEAN_GAPS) + 1, _RING, 3, stride)
 
 
 @kernel
-def linear_change(rgb: Floats, removed: Floats, inset: int, scale: float, knee: float, lost: Floats) -> None:
-    """Turn `removed` into the change of linear RGB, and note in `lost` what the root's bend took from the mean."""
+def apply_removal(rgb: Floats, removed: Floats, settings: Settings, lost: Floats) -> None:
+    """Denoise `rgb` inside its halo. On the way, `removed` turns into the change of linear RGB."""
     channels, rows, stride = rgb.shape
-    size, first = rows * stride, inset // LANES * LANES
-    for y in range(inset, rows - inset):
-        for i in range(y * stride + first, (y + 1) * stride - first, LANES):
-            luma = load(removed, i)
-            if channels == 1:
-                _one_channel(rgb, i, luma, scale, knee, removed, lost)
-            else:
-                red_blue = load(removed, size + i) * (3 * RED_BLUE)
-                magenta = load(removed, 2 * size + i) * (3 * GREEN_MAGENTA)
-                _one_channel(rgb, i, luma + magenta + red_blue, scale, knee, removed, lost)
-                _one_channel(rgb, size + i, luma - magenta * 2, scale, knee, removed, lost)
-                _one_channel(rgb, 2 * size + i, luma + magenta - red_blue, scale, knee, removed, lost)
+    for y in range(INSET, rows - INSET):
+        _linear_change(rgb, removed, y, settings, lost[0, y % _RING])
+        row = y
+        for k in range(len(MEAN_GAPS)):  # rows above the halo's edge come out as nonsense, and are not used
+            gap = MEAN_GAPS[k]
+            row -= gap
+            above, middle, below = (row - gap) % _RING * 3, row % _RING * 3, (row + gap) % _RING * 3
+            for c in range(channels):
+                smooth_row(
+                    lost[k], (above + c) * stride, (middle + c) * stride, (below + c) * stride,
+                    gap, _FIRST, stride - _FIRST, lost[k + 1, row % _RING, c],
+                )  # fmt: skip
+        if row >= HALO:
+            smoothed = lost[len(MEAN_GAPS), row % _RING]
+            if settings.gamma_share:
+                _correct_for_gamma(rgb, removed, row, settings, smoothed)
+            _apply_change(rgb, removed, row, settings, smoothed)
+
+
+@helper
+def _one_channel(
+    rgb: Floats, change: Floats, c: int, y: int, x: int, taken: Vector, settings: Settings, lost: Floats
+) -> None:
+    _, rows, stride = rgb.shape
+    i = (c * rows + y) * stride + x
+    root = stabilised(load(rgb, i), 1 / settings.scale, settings.knee)
+    before, after = maximum(root, 0), maximum(root - taken, 0)
+    fall = (before - after) * (before + after)
+    store(change, i, 0 - fall - taken * (2 * settings.knee))
+    store(lost, c * stride + x, fall - after * taken * 2)
+
+
+@helper
+def _linear_change(rgb: Floats, removed: Floats, y: int, settings: Settings, lost: Floats) -> None:
+    channels, rows, stride = rgb.shape
+    for x in range(_FIRST, stride - _FIRST, LANES):
+        luma = load(removed, y * stride + x)
+        if channels == 1:
+            _one_channel(rgb, removed, 0, y, x, luma, settings, lost)
+        else:
+            red_blue = load(removed, (rows + y) * stride + x) * (3 * RED_BLUE)
+            magenta = load(removed, (2 * rows + y) * stride + x) * (3 * GREEN_MAGENTA)
+            _one_channel(rgb, removed, 0, y, x, luma + magenta + red_blue, settings, lost)
+            _one_channel(rgb, removed, 1, y, x, luma - magenta * 2, settings, lost)
+            _one_channel(rgb, removed, 2, y, x, luma + magenta - red_blue, settings, lost)
 
 
 @helper
@@ -40,37 +86,35 @@ def _clip_bias(room: Vector, spread: Vector) -> Vector:
     return clip(room, 0, spread * CLIP_GAIN * (nearness * nearness) * (nearness * nearness))
 
 
-@kernel
-def correct_for_gamma(
-    rgb: Floats, change: Floats, lost: Floats, inset: int, scale: float, knee: float, white: float, share: float
-) -> None:
+@helper
+def _correct_for_gamma(rgb: Floats, change: Floats, y: int, settings: Settings, lost: Floats) -> None:
     """Rewrite `lost` for noise that was added after a gamma curve, and cut off at black and white."""
-    channels, rows, stride = rgb.shape
-    top = stabilised(splat(white), 1 / scale, knee)
+    (channels, rows, stride), inverse_scale, knee = rgb.shape, 1 / settings.scale, settings.knee
+    top = stabilised(splat(settings.white), inverse_scale, knee)
     for c in range(channels):
-        for y in range(c * rows + inset, (c + 1) * rows - inset):
-            for i in range(y * stride + inset, (y + 1) * stride - inset, LANES):
-                root, bend = stabilised(load(rgb, i) * (1 / scale) + load(change, i), 1.0, knee), load(lost, i)
-                spread = sqrt(maximum(bend, 1e-20))
-                bias = _clip_bias(top - root, spread) - _clip_bias(root, spread) * BLACK_CLIP_SHARE
-                unclipped = bias * (maximum(root, 0) + knee) * 2
-                store(lost, i, bend + (bend * (GAMMA_MEAN - 1) + unclipped) * share)
+        for x in range(HALO, stride - HALO, LANES):
+            i, bend = (c * rows + y) * stride + x, load(lost, c * stride + x)
+            root = stabilised(load(rgb, i) * inverse_scale + load(change, i), 1.0, knee)
+            spread = sqrt(maximum(bend, 1e-20))
+            bias = _clip_bias(top - root, spread) - _clip_bias(root, spread) * BLACK_CLIP_SHARE
+            unclipped = bias * (maximum(root, 0) + knee) * 2
+            store(lost, c * stride + x, bend + (bend * (GAMMA_MEAN - 1) + unclipped) * settings.gamma_share)
 
 
-@kernel
-def apply_change(rgb: Floats, change: Floats, lost: Floats, inset: int, luma_gain: float, chroma_gain: float) -> None:
+@helper
+def _apply_change(rgb: Floats, change: Floats, y: int, settings: Settings, lost: Floats) -> None:
     """The sliders blend in linear Y, Cb and Cr, so a slider at 0 leaves its channels exactly as they were."""
     channels, rows, stride = rgb.shape
-    size = rows * stride
-    for y in range(inset, rows - inset):
-        for i in range(y * stride + inset, (y + 1) * stride - inset, LANES):
-            red = load(change, i) + load(lost, i)
-            if channels == 1:
-                store(rgb, i, load(rgb, i) + red * luma_gain)
-            else:
-                green = load(change, size + i) + load(lost, size + i)
-                blue = load(change, 2 * size + i) + load(lost, 2 * size + i)
-                luma = green + (red - green) * LUMA_RED + (blue - green) * LUMA_BLUE
-                store(rgb, i, load(rgb, i) + (luma * luma_gain + (red - luma) * chroma_gain))
-                store(rgb, size + i, load(rgb, size + i) + (luma * luma_gain + (green - luma) * chroma_gain))
-                store(rgb, 2 * size + i, load(rgb, 2 * size + i) + (luma * luma_gain + (blue - luma) * chroma_gain))
+    size, luma_gain, chroma_gain = rows * stride, settings.luma_gain, settings.chroma_gain
+    for x in range(HALO, stride - HALO, LANES):
+        i = y * stride + x
+        red = load(change, i) + load(lost, x)
+        if channels == 1:
+            store(rgb, i, load(rgb, i) + red * luma_gain)
+        else:
+            green = load(change, size + i) + load(lost, stride + x)
+            blue = load(change, 2 * size + i) + load(lost, 2 * stride + x)
+            luma = green + (red - green) * LUMA_RED + (blue - green) * LUMA_BLUE
+            store(rgb, i, load(rgb, i) + (luma * luma_gain + (red - luma) * chroma_gain))
+            store(rgb, size + i, load(rgb, size + i) + (luma * luma_gain + (green - luma) * chroma_gain))
+            store(rgb, 2 * size + i, load(rgb, 2 * size + i) + (luma * luma_gain + (blue - luma) * chroma_gain))

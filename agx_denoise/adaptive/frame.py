@@ -59,19 +59,30 @@ def _smoothed(before: Vector, here: Vector, after: Vector, gap: int) -> Vector:
     return (here + here + neighbours(before, here, after, gap)) * (1 / 16)
 
 
+@helper
+def smooth_row(
+    planes: Floats, above: int, middle: int, below: int, gap: int, first: int, last: int, out: Floats
+) -> None:
+    """One row of a level's residual, from the three rows that start at these flat places."""
+
+    def column(x: int) -> Vector:
+        return _split(load(planes, above + x), load(planes, middle + x), load(planes, below + x))[0]
+
+    before = here = column(first)
+    for x in range(first, last, LANES):
+        after = column(x + LANES)
+        store(out, x, _smoothed(before, here, after, gap))
+        before, here = here, after
+
+
 @kernel
-def smooth(planes: Floats, gap: int, inset: int, out: Floats) -> None:
-    """The residual of one level, from `inset` pixels inside the tile."""
+def smooth(planes: Floats, out: Floats) -> None:
+    """The residual at a gap of 1. The outermost samples mean nothing."""
     count, rows, stride = planes.shape
-    first, down = (inset - gap) // LANES * LANES, gap * stride
     for c in range(count):
-        for y in range(inset, rows - inset):
-            start = (c * rows + y) * stride
-            before = here = _column(planes, start + first, down)[0]
-            for i in range(start + first, start + stride - first, LANES):
-                after = _column(planes, i + LANES, down)[0]
-                store(out, i, _smoothed(before, here, after, gap))
-                before, here = here, after
+        for y in range(1, rows - 1):
+            at = (c * rows + y) * stride
+            smooth_row(planes, at - stride, at, at + stride, 1, 0, stride, out[c, y])
 
 
 @kernel
