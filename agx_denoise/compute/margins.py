@@ -4,7 +4,6 @@ With dask.array.overlap, a chunk that is made for its neighbour's sake waits in 
 and half of a large array can be waiting at once. Here only the chunks' rims wait.
 """
 
-from itertools import product
 from typing import Any
 
 import dask.array as da
@@ -16,12 +15,13 @@ from agx_denoise.compute.tiles import Region
 
 Margins = dict[tuple[int, int], np.ndarray]  # by the step down and across to the neighbour that each is from
 
-_SIDES = [step for step in product((-1, 0, 1), repeat=2) if any(step)]
+_SIDES = [(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across]
 
 
 def margins_of(frame: Any, width: int) -> Any:
     """An array with the blocks of the (H, W, C) `frame`, each holding Margins. No chunk may be under `width`."""
-    name, graph = f"margins-{width}-{frame.name}", {}
+    name = f"margins-{width}-{frame.name}"
+    graph: dict[Any, Task] = {}
     places = set(np.ndindex(frame.numblocks[:2]))
     for i, j in places:
         sides = [(down, across) for down, across in _SIDES if (i + down, j + across) in places]
