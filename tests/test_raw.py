@@ -1,3 +1,4 @@
+import struct
 from types import SimpleNamespace
 
 import numpy as np
@@ -140,3 +141,14 @@ def test_a_truncated_raw_is_refused(dng):
     dng.write_bytes(EXAMPLE.read_bytes()[:-100])
     with pytest.raises(FileError, match=r"in\.dng.*truncated"):
         read_photo(dng)
+
+
+def test_lens_corrections_that_are_left_undone_are_named(dng):
+    def opcodes(tag, *kinds):
+        content = struct.pack(">I", len(kinds)) + b"".join(struct.pack(">4I", k, 0, 1, 4) + bytes(4) for k in kinds)
+        return tag, 7, len(content), content
+
+    write_dng(dng, expose(GRAY), RGGB, [opcodes(51009, 4)])
+    assert read_photo(dng).notices == ()
+    write_dng(dng, expose(GRAY), RGGB, [opcodes(51009, 4, 9, 9), opcodes(51022, 1)])
+    assert read_photo(dng).notices == ("its built-in correction of lens distortion and shading is not applied",)

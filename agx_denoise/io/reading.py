@@ -15,6 +15,7 @@ from agx_denoise.io.metadata import declares_adobe_rgb, read_metadata
 from agx_denoise.io.options import Exposure, OutputSpace, Transfer, UnreadableError
 from agx_denoise.io.photo import Metadata, Origin, Photo, Raster
 from agx_denoise.io.png import read_png
+from agx_denoise.io.sensor_pages import check_sensor_page, largest_sensor_page
 from agx_denoise.io.spaces import SPACES
 
 _LARGEST_PREVIEW = 8_000_000  # pixels; asking LibRaw means loading the whole file
@@ -114,8 +115,8 @@ def _decode_tiff(file: BinaryIO, max_pixels: int, notices: list[str]) -> Raster 
     try:
         with tiff_reader.open_pages(file, notices) as pages:
             is_known = True
-            if sensors := tiff_reader.sensor_pages(pages):
-                tiff_reader.check_sensor_page(max(sensors, key=lambda page: page.size), max_pixels)
+            if (sensor := largest_sensor_page(pages)) is not None:
+                check_sensor_page(sensor, max_pixels, notices)
                 return None
             largest = max(page.imagewidth * page.imagelength for page in pages)
             if largest < _LARGEST_PREVIEW and "Make" in pages[0].tags and raw.has_larger_sensor(file, largest):

@@ -4,7 +4,7 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 import tifffile
@@ -24,8 +24,6 @@ _MODELS: dict[int, tuple[Any, int]] = {
     PHOTOMETRIC.CIELAB: ("lab", 3),
     PHOTOMETRIC.ICCLAB: ("lab", 3),
 }
-_SENSOR_DATA = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
-_JPEG_XL = (COMPRESSION.JPEGXL, COMPRESSION.JPEGXL_DNG)
 _SAMPLE_NAMES = {SAMPLEFORMAT.UINT: "integer", SAMPLEFORMAT.IEEEFP: "float"}
 _MAX_PAGES = 1000
 _MOST_COMPRESSION = 100_000  # a header that claims more is lying, and would cost minutes and gigabytes
@@ -34,6 +32,8 @@ _PHOTOSHOP_LAYERS, _INK_SET = 37724, 332
 
 class _Complaints(logging.Handler):
     """tifffile logs damage and carries on. This keeps what it logs on the calling thread."""
+
+    _changing = threading.Lock()
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
@@ -44,13 +44,21 @@ class _Complaints(logging.Handler):
         if record.thread == self.thread and record.levelno >= logging.ERROR:
             self.errors.append(record.getMessage())
 
+    def __enter__(self) -> Self:
+        with self._changing:
+            tifffile.logger().addHandler(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # removeHandler edits the list in place, and another thread that is walking it would skip its own handler.
+        with self._changing:
+            tifffile.logger().handlers = [handler for handler in tifffile.logger().handlers if handler is not self]
+
 
 @contextmanager
 def open_pages(file: BinaryIO, notices: list[str]) -> Iterator[list[Any]]:
     """Every directory of the file that describes a picture, nested ones too."""
-    complaints = _Complaints()
-    tifffile.logger().addHandler(complaints)
-    try:
+    with _Complaints() as complaints:
         file.seek(0)
         # The flags stop tifffile from reinterpreting the pages of microscopy formats.
         with tifffile.TiffFile(file, name="file", is_lsm=False, is_ndpi=False, is_scanimage=False) as tiff:
@@ -62,29 +70,13 @@ def open_pages(file: BinaryIO, notices: list[str]) -> Iterator[list[Any]]:
             if any("TiffTag" in error for error in complaints.errors):
                 notices.append("some of its tags are damaged and were left out")
             yield pages
-    finally:
-        tifffile.logger().removeHandler(complaints)
-
-
-def sensor_pages(pages: list[Any]) -> list[Any]:
-    return [page for page in pages if page.photometric in _SENSOR_DATA]
-
-
-def check_sensor_page(page: Any, max_pixels: int) -> None:
-    """Refuse what LibRaw would misread, or would refuse without saying why."""
-    check_size(page.imagewidth, page.imagelength, max_pixels)
-    if page.compression in _JPEG_XL:
-        raise UnreadableError("it is a JPEG XL DNG, which LibRaw cannot decode; save it with DNG 1.6 compatibility")
-    if page.sampleformat == SAMPLEFORMAT.IEEEFP:
-        raise UnreadableError("it is a floating-point DNG, whose brightness LibRaw alters; export it as a float TIFF")
-    _check_complete(page)
 
 
 def read_tiff(pages: list[Any], max_pixels: int, notices: list[str]) -> Raster:
     page = _only_picture(pages)
     check_size(page.imagewidth, page.imagelength, max_pixels, page.samplesperpixel)
     model, channels = _check_supported(page)
-    _check_complete(page)
+    check_complete(page)
     if _PHOTOSHOP_LAYERS in page.tags:
         notices.append("only the flattened picture is read; its Photoshop layers are not carried over")
     if any(other.is_mask for other in pages):
@@ -154,7 +146,7 @@ def _check_supported(page: Any) -> tuple[Any, int]:
     return model, channels
 
 
-def _check_complete(page: Any) -> None:
+def check_complete(page: Any) -> None:
     """Decoders fill what is missing with black, so look before decoding."""
     offsets, counts = page.dataoffsets, page.databytecounts
     size = page.parent.filehandle.size
