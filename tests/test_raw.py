@@ -115,13 +115,23 @@ def test_x_trans_is_the_same_in_every_run(dng):
     assert psnr(encode_srgb(first[INNER]), encode_srgb(large[INNER])) > 42
 
 
-def test_shadows_and_saturated_colours_are_not_clipped_before_denoising(dng):
-    image = np.zeros((120, 180, 3))
-    image[:, 90:] = (-0.05, 0.02, 0.5)
-    write_dng(dng, noisy(expose(image), 0.004))
+@pytest.mark.parametrize(("pattern", "side"), [(RGGB, 120), (X_TRANS, 120), (X_TRANS, 540)], ids=range(3))
+def test_shadows_and_saturated_colours_are_not_clipped_before_denoising(dng, pattern, side):
+    image = np.zeros((side, side, 3))
+    image[:, 60:] = (-0.05, 0.02, 0.5)
+    image[-30:] = 5
+    write_dng(dng, noisy(expose(image, pattern), 0.004), pattern)
     pixels = read_photo(dng).pixels
-    assert np.abs(pixels[:, :80].mean(axis=(0, 1))).max() < 5e-4
-    assert pixels[:, 100:].mean(axis=(0, 1)) == pytest.approx([-0.05, 0.02, 0.5], abs=0.002)
+    assert np.abs(pixels[:-40, :50].mean(axis=(0, 1))).max() < 5e-4
+    assert pixels[:-40, 70:].mean(axis=(0, 1)) == pytest.approx([-0.05, 0.02, 0.5], abs=0.002)
+    assert pixels[-15, 30] == pytest.approx([1, 1, 1], abs=0.008)
+
+
+def test_a_monochrome_sensor_keeps_its_noise_below_black(dng):
+    signal = noisy(np.tile(np.linspace(0, 0.9, 180), (120, 1)), 0.004)
+    counts = np.rint(signal * (WHITE - BLACK) + BLACK).astype(np.uint16)
+    linear_dng(dng, counts, (50714, "H", 1, BLACK), (50717, "H", 1, WHITE))
+    assert np.abs(read_photo(dng).pixels - signal).max() < 1e-4
 
 
 def test_exposure(dng):

@@ -48,12 +48,10 @@ def read_raw(
         with open_raw(file) as raw:
             check_size(raw.sizes.raw_width, raw.sizes.raw_height, max_pixels)
             raw.unpack()
-            # LibRaw finishes Fujifilm's layouts and Phase One's calibration only while it develops.
-            is_plain = not (head.startswith((b"FUJI", b"IIII")) or head.startswith((b"IIII", b"MMMM"), 8))
             balance = _white_balance(raw)
             if balance is None:
                 notices.append("it records no white balance, so one was estimated from the picture")
-            pixels, shot = _develop(raw, balance, space, is_plain), _shot(raw.other)
+            pixels, shot = _develop(raw, head, balance, space), _shot(raw.other)
     except rawpy.LibRawFileUnsupportedError as error:
         raise UnreadableError("LibRaw does not support this RAW file's camera or encoding, or it is damaged") from error
     except rawpy.LibRawError as error:
@@ -79,30 +77,57 @@ def _white_balance(raw: Any) -> np.ndarray | None:
     return None
 
 
-def _develop(raw: Any, balance: np.ndarray | None, space: Space, is_plain: bool) -> Floats:
+def _develop(raw: Any, head: bytes, balance: np.ndarray | None, space: Space) -> Floats:
     to_srgb = _camera_to_srgb(raw)
     pattern = raw.raw_pattern if raw.raw_type == rawpy.RawType.Flat else None
     if pattern is not None:
         _mark_saturation(raw)
-    if to_srgb is not None and balance is not None and is_plain and _is_bayer(raw, pattern):
+    # LibRaw finishes Phase One's calibration and Fujifilm's layouts only while it develops.
+    is_phase_one = head.startswith(b"IIII") or head.startswith((b"IIII", b"MMMM"), 8)
+    is_plain = pattern is not None and not is_phase_one and raw.raw_image_visible.shape == raw.sizes[2:4]
+    if balance is None or not is_plain or (to_srgb is None and raw.num_colors > 1):
+        return _develop_in_libraw(raw, balance, to_srgb, space, pedestal=0)
+    if to_srgb is not None and _is_bayer(raw) and not head.startswith(b"FUJI"):
         return _develop_bayer(raw, balance / balance.min(), space.from_srgb() @ to_srgb)
+    return _develop_in_libraw(raw, balance, to_srgb, space, _lift_above_black(raw))
 
-    is_x_trans = pattern is not None and len(pattern) == 6
+
+def _lift_above_black(raw: Any) -> int:
+    """Add a pedestal to the mosaic, and return it. LibRaw clips at black, which would lift and tint noisy shadows."""
+    mosaic = raw.raw_image_visible
+    pedestal = max(min(max(raw.black_level_per_channel) - int(mosaic.min()), 65535 - int(mosaic.max())), 0)
+    mosaic += pedestal
+    return int(pedestal)
+
+
+def _develop_in_libraw(
+    raw: Any, balance: np.ndarray | None, to_srgb: np.ndarray | None, space: Space, pedestal: int
+) -> Floats:
+    if pedestal and balance is not None:
+        span = raw.white_level - min(raw.black_level_per_channel)
+        lifts = pedestal * (balance / balance.min())[: raw.num_colors]
+        saturation = span + math.ceil(lifts.max())
+        scaling = {"user_wb": balance.tolist(), "user_sat": saturation}
+        black, white = lifts * 65535 / saturation, span * 65535 / saturation
+    else:
+        scaling = {"use_camera_wb": balance is None or bool(balance[0] == raw.camera_whitebalance[0])}  # else daylight
+        black, white = np.zeros(1), 65535
+    is_x_trans = raw.raw_type == rawpy.RawType.Flat and np.shape(raw.raw_pattern) == (6, 6)
     is_too_small = is_x_trans and min(raw.sizes.height, raw.sizes.width) < _X_TRANS_TILE
     # LibRaw's threads race in its X-Trans demosaic, and the picture would differ from run to run.
     with threadpool_limits(1, "openmp") if is_x_trans else nullcontext():
         counts = raw.postprocess(
             output_color=rawpy.ColorSpace.sRGB if to_srgb is None else rawpy.ColorSpace.raw,
             demosaic_algorithm=rawpy.DemosaicAlgorithm.VNG if is_too_small else None,
-            use_camera_wb=balance is None or bool(balance[0] == raw.camera_whitebalance[0]),  # else daylight
-            gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0, output_bps=16,
+            gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0, output_bps=16, **scaling,
         )  # fmt: skip
     counts = np.atleast_3d(counts)
     matrix = np.eye(1) if counts.shape[2] == 1 else space.from_srgb() @ (np.eye(3) if to_srgb is None else to_srgb)
-    weights = (matrix.T / 65535).astype(np.float32)
+    weights = (matrix.T / white).astype(np.float32)
     pixels = np.empty((*counts.shape[:2], len(matrix)), np.float32)
     for top in range(0, len(pixels), _BAND_ROWS):
-        np.matmul(counts[top : top + _BAND_ROWS], weights, out=pixels[top : top + _BAND_ROWS])
+        band = np.minimum(counts[top : top + _BAND_ROWS] - black.astype(np.float32), np.float32(white))
+        np.matmul(band, weights, out=pixels[top : top + _BAND_ROWS])
     return pixels
 
 
@@ -129,12 +154,11 @@ def _mark_saturation(raw: Any) -> None:
             mosaic[mosaic >= 0.99 * top] = raw.white_level
 
 
-def _is_bayer(raw: Any, pattern: np.ndarray | None) -> bool:
-    if pattern is None or pattern.shape != (2, 2) or raw.color_desc != b"RGBG" or raw.num_colors != 3:
+def _is_bayer(raw: Any) -> bool:
+    pattern = raw.raw_pattern
+    if pattern.shape != (2, 2) or raw.color_desc != b"RGBG" or raw.num_colors != 3 or raw.sizes.pixel_aspect != 1:
         return False
-    sizes = raw.sizes
-    greens_are_diagonal = pattern[0, 0] % 2 == pattern[1, 1] % 2 != pattern[0, 1] % 2 == pattern[1, 0] % 2
-    return bool(greens_are_diagonal and sizes.pixel_aspect == 1 and raw.raw_image_visible.shape == sizes[2:4])
+    return bool(pattern[0, 0] % 2 == pattern[1, 1] % 2 != pattern[0, 1] % 2 == pattern[1, 0] % 2)  # diagonal greens
 
 
 def _develop_bayer(raw: Any, balance: np.ndarray, matrix: np.ndarray) -> Floats:
