@@ -121,4 +121,4 @@ def _adaptive_estimate(pieces: list[list[_Piece]], shape: tuple[int, ...], dtype
     patches = np.empty((len(sampling.patch_regions(shape)), sampling.SIDE, sampling.SIDE, shape[2]), dtype)
     for number, rows, columns, pixels in (piece for group in pieces for piece in group):
         patches[number][np.ix_(rows, columns)] = pixels
-    return from_patches(patches, shape)
+    return from_patches(patches, shape, threads=1)

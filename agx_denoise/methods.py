@@ -35,7 +35,7 @@ def measure(
 
     if method == "classic":
         return estimate_classic(image, threads, progress, left_out)
-    return estimate_adaptive(image, left_out)
+    return estimate_adaptive(image, threads, left_out)
 
 
 def shrink(

@@ -6,6 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from agx_denoise.presets.models import Method
 
+MEDIAN_PER_SIGMA = 0.6745  # of the absolute values of Gaussian noise
+
 _Sigmas = tuple[Annotated[float, Field(ge=0)], ...]
 
 
@@ -29,13 +31,15 @@ class NoiseProfile(_Value):
     knots: tuple[float, ...]  # stabilised brightness, rising
     bands: tuple[tuple[_Sigmas, ...], ...]  # level, channel, class of band
     curves: tuple[tuple[_Sigmas, ...], ...]  # level, channel, knot
+    margins: tuple[tuple[_Sigmas, ...], ...]  # the factor by which each point of the curves leans high
+    kinds: tuple[float, ...]  # how much the noise looks like that of each kind of source
 
 
 class NoiseEstimate(_Value):
     """What `estimate_noise` measured. It is immutable, and pickles or converts to JSON.
 
     `sigma` holds one figure for luma and, in a colour picture, two for chroma, in linear units.
-    The adaptive method's figures are for middle brightness, and lean high.
+    The adaptive method's figures are for middle brightness.
     `profile` is the adaptive method's own record; store it, but do not rely on its layout.
 
     >>> noise = NoiseEstimate(method="classic", sigma=(0.01,))

@@ -19,6 +19,11 @@ _BATCH = 24
 _BANDS_IN_CLASS = torch.tensor(np.bincount(CLASS_OF_BAND))
 
 
+def random_layers(shapes: dict[str, tuple[int, int, float]]) -> dict[str, Tensor]:
+    """From each layer's inputs, outputs and initial size. The first row is the bias."""
+    return {name: torch.randn(1 + ins, outs) * size / ins**0.5 for name, (ins, outs, size) in shapes.items()}
+
+
 def initial_weights(traits: int) -> dict[str, Tensor]:
     measured, wanted = MEASURED_LEVELS * 3, LEVELS * 3
     shapes = {
@@ -33,7 +38,7 @@ def initial_weights(traits: int) -> dict[str, Tensor]:
         "curves": (_KNOT, wanted, 0.1),
         "is linear": (_FRAME, 1, 0.1),
     }
-    weights = {name: torch.randn(1 + ins, outs) * size / ins**0.5 for name, (ins, outs, size) in shapes.items()}
+    weights = random_layers(shapes)
     weights["score"][1 + traits - 4] = -4  # start by trusting the blocks that are quietest for their brightness
     weights["excess"][1:7] += torch.eye(3).repeat(2, LEVELS) / 2
     weights["bands"][0] = 1
@@ -53,7 +58,7 @@ def batch_of(examples: list[dict[str, Any]], rng: np.random.Generator) -> dict[s
 def loss_of(batch: dict[str, Any], weights: dict[str, Tensor]) -> Tensor:
     prediction = predict(Features(*(batch[name] for name in Features._fields)), weights, torch)
     noise, scene, floor = batch["noise"], batch["scene"], torch.tensor(batch["floor"])
-    tent = (1 - (batch["position"][:, :, None] - torch.arange(KNOTS)).abs()).clamp(min=0)
+    tent = _nearness_to_knots(batch)
     guess = prediction.bands.exp()[:, None] * torch.einsum("bnk,blck->bnlc", tent, prediction.curves.exp())[..., None]
 
     # The error that a Wiener filter would leave in each block: it weighs each mistake by its harm.
@@ -63,15 +68,24 @@ def loss_of(batch: dict[str, Any], weights: dict[str, Tensor]) -> Tensor:
     error = ((removed**2 * scene + (1 - removed) ** 2 * noise) * _BANDS_IN_CLASS).sum(dim=(2, 3, 4)).mean(dim=1)
     harm = (error + 4 * floor).log().mean()
 
-    mass = tent.sum(dim=1)
-    truth = torch.einsum("bnk,bnlcs->blcks", tent, noise) / (mass[:, None, None, :, None] + 1e-6)
-    faint = (floor[:, None] / 16 / 4.0 ** torch.arange(LEVELS))[:, :, None, None, None]
-    at_knots = (prediction.bands[:, :, :, None] + prediction.curves[..., None]).exp()
-    misses = functional.huber_loss((at_knots + faint).log(), (truth + faint).log(), reduction="none", delta=0.3)
-    accuracy = ((misses.mean(dim=(1, 2, 4)) * mass.sqrt()).sum(dim=1) / mass.sqrt().sum(dim=1)).mean()
-
     is_linear = torch.tensor([source != "added_after_encoding" for source in batch["source"]]).float()
-    return harm + 1.5 * accuracy + 0.3 * functional.binary_cross_entropy_with_logits(prediction.is_linear, is_linear)
+    confusion = functional.binary_cross_entropy_with_logits(prediction.is_linear, is_linear)
+    return harm + 1.5 * inaccuracy(batch, prediction.bands, prediction.curves) + 0.3 * confusion
+
+
+def inaccuracy(batch: dict[str, Any], bands: Tensor, curves: Tensor) -> Tensor:
+    """How far log variances are from the true ones."""
+    tent = _nearness_to_knots(batch)
+    mass = tent.sum(dim=1)
+    truth = torch.einsum("bnk,bnlcs->blcks", tent, batch["noise"]) / (mass[:, None, None, :, None] + 1e-6)
+    faint = (torch.tensor(batch["floor"])[:, None] / 16 / 4.0 ** torch.arange(LEVELS))[:, :, None, None, None]
+    at_knots = (bands[:, :, :, None] + curves[..., None]).exp()
+    misses = functional.huber_loss((at_knots + faint).log(), (truth + faint).log(), reduction="none", delta=0.3)
+    return ((misses.mean(dim=(1, 2, 4)) * mass.sqrt()).sum(dim=1) / mass.sqrt().sum(dim=1)).mean()
+
+
+def _nearness_to_knots(batch: dict[str, Any]) -> Tensor:
+    return (1 - (batch["position"][:, :, None] - torch.arange(KNOTS)).abs()).clamp(min=0)
 
 
 def main() -> None:

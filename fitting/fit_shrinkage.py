@@ -1,4 +1,4 @@
-"""Step 3: fit the shrinkage weights, with the noise as the fitted regression estimates it."""
+"""Step 4: fit the shrinkage weights, with the noise as the fitted regression estimates it."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, GAPS, LEVELS, P
 from agx_denoise.adaptive.features import Features
 from agx_denoise.adaptive.fitted import fitted
 from agx_denoise.adaptive.plan import conditions
-from agx_denoise.adaptive.regression import predict
+from agx_denoise.adaptive.regression import interpret, predict
 from fitting.descent import minimise, parse_arguments, save
 from fitting.frame import analyse, doubled, synthesise
 from fitting.simulate import CROP, load_examples
@@ -50,11 +50,12 @@ def tables_from(free: dict[str, Tensor]) -> dict[str, Tensor]:
 def with_estimate(example: dict[str, Any]) -> dict[str, Any]:
     prediction = predict(Features(*(example[name].numpy()[None] for name in Features._fields)), fitted("noise"))
     bands, curves = np.exp(prediction.bands[0] / 2), np.exp(prediction.curves[0] / 2)
+    kinds = interpret(prediction, fitted("interpretation")).kinds[0]
     channels = 1 if example["gray"] else 3
     extra = {
         "sigma": bands[:, :, CLASS_OF_BAND],
         "curves": curves,
-        "terms": conditions(bands[:, :channels], curves[:, :channels], example["knots"].numpy()),
+        "terms": conditions(bands[:, :channels], curves[:, :channels], example["knots"].numpy(), kinds),
         "active": np.arange(3) < channels,
     }
     kept = {name: torch.as_tensor(example[name]) for name in ("noisy", "clean", "knots", "floor")}
@@ -121,7 +122,7 @@ def loss_of(examples: list[dict[str, Any]], free: dict[str, Tensor], rng: np.ran
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=10000)
+    arguments = parse_arguments(__doc__, steps=14000)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     examples = [with_estimate(example) for example in load_examples(arguments.folder)]

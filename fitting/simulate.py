@@ -37,7 +37,7 @@ def block_energies(signal: torch.Tensor) -> np.ndarray:
 def example(source: str, noisy: np.ndarray, clean: np.ndarray, rng: np.random.Generator) -> dict[str, Any] | None:
     planes, usable = sampling.as_planes(estimate.cut_patches(noisy))
     stabiliser = sampling.choose_stabiliser(planes)
-    blocks = measure_blocks(planes, usable, stabiliser)
+    blocks = measure_blocks(planes, usable, stabiliser, threads=1)
     kept = estimate.informative(blocks, noisy.shape)
     if kept.sum() < 16:
         return None

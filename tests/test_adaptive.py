@@ -55,7 +55,7 @@ def test_white_noise_is_measured(sigma, channels):
     expected = sigma if clean.ndim == 2 else sigma / 3**0.5
     ratios = np.divide(estimate_noise(noisy(clean, sigma)).sigma, expected)
     assert len(ratios) == (1 if clean.ndim == 2 else 3)
-    assert 0.9 < ratios.min() <= ratios.max() < 1.5  # it is fitted for the result, which wants a margin
+    assert ratios == pytest.approx(1, abs=0.2)
 
 
 def test_noise_with_outliers_is_not_overestimated():
@@ -120,6 +120,13 @@ def test_a_pattern_that_fills_the_frame_is_not_noise(period):
     y, x = np.indices((192, 192))
     clean = np.dstack([0.3 + 0.2 * ((x * 2 // period + y * 2 // period) % 2)] * 3)
     assert noise_left(noisy(clean), clean) < 1
+
+
+@pytest.mark.parametrize("period", [3, 5, 6])
+def test_a_fine_checker_is_partly_taken_for_noise_but_keeps_most_of_its_contrast(period):
+    y, x = np.indices((192, 192))
+    clean = np.dstack([0.3 + 0.2 * ((x * 2 // period + y * 2 // period) % 2)] * 3)
+    assert np.polyfit(clean.ravel(), denoise(noisy(clean)).ravel(), 1)[0] > 0.5
 
 
 def test_shot_noise_neither_lifts_nor_tints_the_shadows():

@@ -11,6 +11,7 @@ from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper, kernel
 from agx_denoise.compute.planes import Scratch
 from agx_denoise.compute.simd import LANES, Vector, absolute, load, store
+from agx_denoise.compute.tiles import run_tiles
 from agx_denoise.noise import Stabiliser
 
 MEASURED_LEVELS = 4  # a block is too small to show the fifth
@@ -32,12 +33,11 @@ class Blocks(NamedTuple):
     usable: np.ndarray
 
 
-def measure_blocks(planes: Floats, usable: np.ndarray, stabiliser: Stabiliser) -> Blocks:
+def measure_blocks(planes: Floats, usable: np.ndarray, stabiliser: Stabiliser, threads: int | None) -> Blocks:
     scratch = Scratch()
-    parts = [
-        _block_means(planes[:, first : first + _PATCHES_AT_ONCE], stabiliser, scratch)
-        for first in range(0, planes.shape[1], _PATCHES_AT_ONCE)
-    ]
+    groups = [planes[:, first : first + _PATCHES_AT_ONCE] for first in range(0, planes.shape[1], _PATCHES_AT_ONCE)]
+    parts: list[Floats] = []
+    run_tiles(lambda group: _block_means(group, stabiliser, scratch), groups, threads, collect=parts.append)
     means = np.concatenate(parts).astype(np.float64)
     energy = means[:, :, :_MAGNITUDE].reshape(len(means), MEASURED_LEVELS, 3, BANDS) * BAND_NORMS**2
     core, after = slice(MARGIN, MARGIN + CORE), slice(MARGIN + 1, MARGIN + CORE + 1)

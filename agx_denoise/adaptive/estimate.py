@@ -7,10 +7,10 @@ import numpy as np
 
 from agx_denoise.adaptive import sampling
 from agx_denoise.adaptive.blocks import Blocks, measure_blocks
-from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, FILTERS, KNOTS, LEVELS
+from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, FILTERS, KNOTS, LEVELS, SOURCES
 from agx_denoise.adaptive.features import Features, describe_blocks
 from agx_denoise.adaptive.fitted import fitted
-from agx_denoise.adaptive.regression import predict
+from agx_denoise.adaptive.regression import interpret, predict
 from agx_denoise.compute.tiles import mirrored
 from agx_denoise.noise import NoiseEstimate, NoiseProfile, Stabiliser
 
@@ -18,23 +18,26 @@ _MOST_REPEATS = 0.6  # beyond this a block is clipped or painted, and says nothi
 _MOST_PEAK = 6  # in variance, which leaves room for a camera's sharpening
 
 
-def estimate(image: np.ndarray, left_out: np.ndarray | None = None) -> NoiseEstimate:
+def estimate(image: np.ndarray, threads: int | None, left_out: np.ndarray | None = None) -> NoiseEstimate:
     """Measure an (H, W, C) picture, without transparent pixels and those that `left_out` marks."""
-    return from_patches(cut_patches(image, left_out), image.shape)
+    return from_patches(cut_patches(image, left_out), image.shape, threads)
 
 
 def cut_patches(image: np.ndarray, left_out: np.ndarray | None = None) -> np.ndarray:
     regions = sampling.patch_regions(image.shape)
-    patches = np.stack([mirrored(image, region) for region in regions])
+    planes = np.empty((image.shape[2], len(regions), sampling.SIDE, sampling.SIDE), image.dtype)
+    for number, region in enumerate(regions):
+        planes[:, number] = np.moveaxis(mirrored(image, region), 2, 0)
+    patches = np.moveaxis(planes, 0, 3)  # already laid out as they will be measured
     if left_out is not None:
         patches[np.stack([mirrored(left_out, region) for region in regions])] = np.nan
     return patches
 
 
-def from_patches(patches: np.ndarray, shape: Sequence[int]) -> NoiseEstimate:
+def from_patches(patches: np.ndarray, shape: Sequence[int], threads: int | None) -> NoiseEstimate:
     planes, usable = sampling.as_planes(patches)
     stabiliser = sampling.choose_stabiliser(planes)
-    blocks = measure_blocks(planes, usable, stabiliser)
+    blocks = measure_blocks(planes, usable, stabiliser, threads)
     blocks = Blocks(*(values[informative(blocks, shape)] for values in blocks))
     profile = _profile(blocks, stabiliser, planes) if len(blocks.energy) else _noiseless(stabiliser)
     sigma = [*linear_sigma(profile, profile.knots[KNOTS // 2]).tolist(), 0, 0][: len(planes)]
@@ -51,9 +54,10 @@ def is_gray(blocks: Blocks) -> bool:
     return bool(blocks.energy[:, :, 1:].sum() <= 1e-6 * blocks.energy[:, :, 0].sum())
 
 
-def band_sigmas(profile: NoiseProfile, brightness: float) -> np.ndarray:
+def band_sigmas(profile: NoiseProfile, brightness: float, *, with_margin: bool = False) -> np.ndarray:
     """Each level's share of the noise at a stabilised brightness, in linear units: (level, channel)."""
-    curves = np.apply_along_axis(lambda curve: np.interp(brightness, profile.knots, curve), 2, np.array(profile.curves))
+    at_knots = np.divide(profile.curves, 1 if with_margin else profile.margins)
+    curves = np.apply_along_axis(lambda curve: np.interp(brightness, profile.knots, curve), 2, at_knots)
     slope = 2 * (max(brightness, 0) + profile.stabiliser.knee) * profile.stabiliser.scale
     return np.linalg.norm(np.array(profile.bands)[:, :, CLASS_OF_BAND], axis=2) * curves * slope
 
@@ -65,6 +69,7 @@ def linear_sigma(profile: NoiseProfile, brightness: float) -> np.ndarray:
 def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray) -> NoiseProfile:
     features, knots = describe_blocks(blocks)
     prediction = predict(Features(*(values[None] for values in features)), fitted("noise"))
+    margins, kinds = interpret(prediction, fitted("interpretation"))
     channels = 1 if is_gray(blocks) else 3
     # Values below zero cannot have come through a display's gamma curve.
     gamma_share = 0 if planes.min() < 0 else np.clip(0.5 - prediction.is_linear[0] / 4, 0, 1)
@@ -75,6 +80,8 @@ def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray) -> Nois
         knots=knots.tolist(),
         bands=_short(np.exp(_without_peaks(prediction.bands[0])[:, :channels].clip(-45, 45) / 2)),
         curves=_short(np.exp(prediction.curves[0, :, :channels].clip(-16, 16) / 2)),
+        margins=_short(np.exp(margins[0, :, :channels].clip(-4, 4) / 2)),
+        kinds=_short(kinds[0]),
     )
 
 
@@ -106,4 +113,7 @@ def _short(values: np.ndarray) -> Any:
 def _noiseless(stabiliser: Stabiliser) -> NoiseProfile:
     bands, curves = _short(np.zeros((LEVELS, 1, CLASSES))), _short(np.ones((LEVELS, 1, KNOTS)))
     knots = np.linspace(0, 1, KNOTS).tolist()
-    return NoiseProfile(stabiliser=stabiliser, gamma_share=0, white=1, knots=knots, bands=bands, curves=curves)
+    return NoiseProfile(
+        stabiliser=stabiliser, gamma_share=0, white=1, knots=knots, bands=bands, curves=curves, margins=curves,
+        kinds=(0,) * len(SOURCES),
+    )  # fmt: skip

@@ -1,10 +1,11 @@
 """A noise profile and the sliders, as the numbers that each level's shrinkage needs."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, CLASSES, KNOTS, LEVELS
+from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, CLASSES, KNOTS, LEVELS, SOURCES
 from agx_denoise.adaptive.fitted import fitted
 from agx_denoise.errors import InputError
 from agx_denoise.noise import NoiseProfile
@@ -29,7 +30,7 @@ class Level(NamedTuple):
     applied: np.ndarray  # channel: the share of the removal that is carried out
 
 
-def conditions(bands: np.ndarray, curves: np.ndarray, knots: np.ndarray) -> np.ndarray:
+def conditions(bands: np.ndarray, curves: np.ndarray, knots: np.ndarray, kinds: Sequence[float]) -> np.ndarray:
     """The character of a frame's noise. The shrinkage weights are linear in these terms."""
     log_sigma = np.log(bands + 1e-12)
     level = log_sigma.mean(axis=2) + np.log(curves + 1e-12).mean(axis=2)
@@ -42,14 +43,14 @@ def conditions(bands: np.ndarray, curves: np.ndarray, knots: np.ndarray) -> np.n
         0 if is_gray else chroma[1] - luma[1],
         is_gray,
     ]
-    return np.clip([1, *terms], -1.5, 1.5)
+    return np.clip([1, *terms, *kinds], -1.5, 1.5)
 
 
 def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Level]:
     """Three channels throughout; a gray profile's chroma has no noise, and so is left alone."""
     bands, curves, knots = _checked_tables(profile)
     channels = bands.shape[1]
-    terms = conditions(bands, curves, knots)
+    terms = conditions(bands, curves, knots, profile.kinds)
     weights = {name: np.tensordot(terms, table, 1) for name, table in fitted("shrinkage").items()}
     weights["prior"] = np.exp(weights["prior"])
     weights["follow"] /= noise_boost(params)[:, None]  # or a stronger slider would add predicted chroma detail
@@ -72,7 +73,8 @@ def _checked_tables(profile: NoiseProfile) -> tuple[np.ndarray, np.ndarray, np.n
     """A profile may come from JSON, and the kernels do not check their indices."""
     counts = [[len(row) for row in level] for level in (*profile.bands, *profile.curves)]
     expected = ([[CLASSES] * n] * LEVELS + [[KNOTS] * n] * LEVELS for n in (1, 3))
-    if counts not in expected or len(profile.knots) != KNOTS or np.diff(profile.knots).min() <= 0:
+    is_whole = counts in expected and (len(profile.knots), len(profile.kinds)) == (KNOTS, len(SOURCES))
+    if not is_whole or np.diff(profile.knots).min() <= 0:
         raise InputError("the noise estimate is damaged or from another version; measure the frame again")
     return np.array(profile.bands), np.array(profile.curves), np.array(profile.knots)
 

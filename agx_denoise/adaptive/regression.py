@@ -5,6 +5,7 @@ whole frame and near each brightness, are then corrected for the texture that is
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,18 +22,18 @@ class Prediction(NamedTuple):
     bands: Any  # level, channel, class
     curves: Any  # level, channel, knot
     is_linear: Any  # log odds that the noise averages out in linear light
+    frame_summary: Any  # what `interpret` reads
+    knot_summary: Any
+
+
+class Interpretation(NamedTuple):
+    margins: Any  # level, channel, knot: how far the prediction's log variance lies above the likeliest one
+    kinds: Any  # the probability of each of SOURCES
 
 
 def predict(features: Features, weights: Mapping[str, Any], xp: Any = np) -> Prediction:
     """`xp` is the array module, so that the fit runs this same code on PyTorch. Inputs have a batch axis."""
-
-    def layer(name: str, *inputs: Any) -> Any:
-        return xp.concatenate(inputs, axis=-1) @ weights[name][1:] + weights[name][0]
-
-    def shares(scores: Any) -> Any:
-        exponentials = xp.exp(scores - xp.amax(scores, axis=-1, keepdims=True))
-        return exponentials / exponentials.sum(axis=-1, keepdims=True)
-
+    layer, shares = partial(_layer, weights, xp), partial(_shares, xp)
     batch, count = features.position.shape
     log_energy = features.log_energy.reshape(batch, count, -1)
     summary = layer("block", features.traits).clip(min=0)
@@ -61,4 +62,27 @@ def predict(features: Features, weights: Mapping[str, Any], xp: Any = np) -> Pre
     present = xp.log(shares(-distances) @ xp.exp(log_energy)).reshape(batch, KNOTS, -1, 3, CLASSES).mean(axis=-1)
     present = xp.moveaxis(xp.concatenate([present, present[:, :, -1:] - 0.5], axis=2), 1, 3)
     curves = xp.minimum(curves, present - bands.mean(axis=-1, keepdims=True) + 0.1)
-    return Prediction(bands, curves, layer("is linear", frame)[:, 0, 0])
+    headroom = (present - bands.mean(axis=-1, keepdims=True) - curves).reshape(batch, -1, KNOTS).swapaxes(1, 2)
+    return Prediction(
+        bands, curves, layer("is linear", frame)[:, 0, 0],
+        frame_summary=xp.concatenate([frame, overall @ features.traits], axis=-1),
+        knot_summary=xp.concatenate([knot, nearby @ features.traits, headroom.clip(max=4) / 2], axis=-1),
+    )  # fmt: skip
+
+
+def interpret(prediction: Prediction, weights: Mapping[str, Any], xp: Any = np) -> Interpretation:
+    """What a prediction leaves unsaid: by how much it leans high, and what kind of source made the noise."""
+    layer = partial(_layer, weights, xp)
+    frame = layer("frame", prediction.frame_summary).clip(min=0)
+    knot = (layer("knot", prediction.knot_summary) + layer("frame to knot", frame)).clip(min=0)
+    margins = layer("margins", knot).swapaxes(1, 2).reshape(prediction.curves.shape)
+    return Interpretation(margins, _shares(xp, layer("kinds", frame)[:, 0]))
+
+
+def _layer(weights: Mapping[str, Any], xp: Any, name: str, *inputs: Any) -> Any:
+    return xp.concatenate(inputs, axis=-1) @ weights[name][1:] + weights[name][0]
+
+
+def _shares(xp: Any, scores: Any) -> Any:
+    exponentials = xp.exp(scores - xp.amax(scores, axis=-1, keepdims=True))
+    return exponentials / exponentials.sum(axis=-1, keepdims=True)

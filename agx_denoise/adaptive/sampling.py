@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agx_denoise.arrays import LARGEST_VALUE, Floats
+from agx_denoise.arrays import LARGEST_VALUE, Floats, is_usable
 from agx_denoise.compute.tiles import Region
 from agx_denoise.noise import Stabiliser
 
@@ -29,10 +29,15 @@ def patch_regions(shape: Sequence[int]) -> list[Region]:
 
 
 def as_planes(patches: np.ndarray) -> tuple[Floats, np.ndarray]:
-    """(N, SIDE, SIDE, C) patches as colour planes, and which of their pixels are opaque and finite."""
+    """(N, SIDE, SIDE, C) patches as colour planes, and which of their pixels are opaque and finite.
+
+    The other pixels are set to 0, perhaps in `patches` too.
+    """
     with np.errstate(over="ignore"):
-        planes = np.moveaxis(patches[..., :3], 3, 0).astype(np.float32, order="C")
-    usable = np.asarray((np.abs(planes) <= LARGEST_VALUE).all(axis=0))
+        planes = np.moveaxis(patches[..., :3], 3, 0).astype(np.float32, order="C", copy=False)
+    usable = np.ones(planes.shape[1:], bool)
+    if not is_usable(planes):
+        usable &= (np.abs(planes) <= LARGEST_VALUE).all(axis=0)
     if (patches[..., 3:] > 0).any():  # all zero is padding, as in RGBX
         usable &= patches[..., 3] > 0
     planes[:, ~usable] = 0
@@ -42,9 +47,9 @@ def as_planes(patches: np.ndarray) -> tuple[Floats, np.ndarray]:
 def choose_stabiliser(planes: Floats) -> Stabiliser:
     """Scale by the frame's own brightness, and stay nearly linear as far up as its noise goes below zero."""
     values = planes[:, :, 1::3, 1::3].ravel()
-    values = values[values != 0]
+    values = np.sort(values[values != 0])  # quicker than the selection that percentile would make
     if not values.size:
         return Stabiliser(scale=1, knee=math.sqrt(_SMALLEST_TOE))
-    lowest, bright = np.percentile(values, [0.5, 90]).tolist()
+    lowest, bright = (float(values[round(share * (values.size - 1))]) for share in (0.005, 0.9))
     scale = max(bright, -lowest, 1e-30)
     return Stabiliser(scale=scale, knee=math.sqrt(max(_SMALLEST_TOE, -2 * lowest / scale)))

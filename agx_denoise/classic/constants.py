@@ -11,7 +11,6 @@ LEVEL_WEIGHTS = (1.0, 1.0, 1.2, 1.5, 2.0)
 LEVELS = len(LEVEL_WEIGHTS)
 GAPS = tuple(2**level for level in range(LEVELS))
 HALO = len(TAPS) // 2 * sum(GAPS)
-MEDIAN_PER_SIGMA = 0.6745
 FULL_STRENGTH = 3.0
 
 

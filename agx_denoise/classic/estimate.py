@@ -12,10 +12,9 @@ import numpy as np
 
 from agx_denoise.arrays import Floats
 from agx_denoise.classic import kernels
-from agx_denoise.classic.constants import MEDIAN_PER_SIGMA
 from agx_denoise.compute.planes import Scratch, read_planes, whole_vectors
 from agx_denoise.compute.tiles import Progress, Region, run_tiles, tile_grid
-from agx_denoise.noise import NoiseEstimate
+from agx_denoise.noise import MEDIAN_PER_SIGMA, NoiseEstimate
 
 _TILE = (28, 6140)
 _TALLY_TILE = (240, 1020)  # large against the histogram that each one adds

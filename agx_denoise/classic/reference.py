@@ -3,7 +3,8 @@
 import numpy as np
 
 from agx_denoise.arrays import LUMA_BLUE, LUMA_GREEN, LUMA_RED
-from agx_denoise.classic.constants import GAPS, MEDIAN_PER_SIGMA, TAPS, thresholds
+from agx_denoise.classic.constants import GAPS, TAPS, thresholds
+from agx_denoise.noise import MEDIAN_PER_SIGMA
 from agx_denoise.presets.models import NoiseReductionParams
 
 

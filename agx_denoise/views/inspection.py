@@ -35,7 +35,10 @@ def inspect_photo(photo: Photo, params: NoiseReductionParams) -> dict[str, Any]:
         limits = _named(_CLASSIC_CHANNELS, thresholds(classic.sigma, params))
     else:
         luma, chroma = blend(params)
-        table = by_band * (noise_boost(params) * [luma, chroma, chroma])[: len(by_band), None]
+        table = (
+            band_sigmas(profile, middle, with_margin=True).T
+            * (noise_boost(params) * [luma, chroma, chroma])[: len(by_band), None]
+        )
         table[0, 0] *= 1 - params.detail / 100
         limits = _named(_ADAPTIVE_CHANNELS, table)
     height, width = upright(pixels, photo.orientation).shape[:2]
