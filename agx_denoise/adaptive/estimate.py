@@ -89,7 +89,7 @@ def _without_peaks(log_variance: np.ndarray) -> np.ndarray:
     """Noise is white or leans to coarse scales. A fine band that towers over the coarser ones is a pattern."""
     white = np.log(_white_noise())[:, None]
     relative = log_variance - white
-    coarser = np.concatenate([relative[1:], relative[-1:]]).mean(axis=2, keepdims=True)
+    coarser = np.concatenate([relative[1:], relative[-1:]]).min(axis=2, keepdims=True)
     quietest_coarser = np.minimum.accumulate(coarser[::-1])[::-1]
     return np.minimum(relative, quietest_coarser + np.log(_MOST_PEAK)) + white
 
