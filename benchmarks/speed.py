@@ -17,12 +17,16 @@ from benchmarks.measuring import APPLY, best_seconds, extra_megabytes, noisy_fra
 CLASSIC, AUTO = DenoiseStage.from_preset("classic"), DenoiseStage.from_preset("auto")
 
 
+def as_8_bit(frame: np.ndarray) -> np.ndarray:
+    return (frame.clip(0, 1) ** (1 / 2.2) * 255).astype(np.uint8)
+
+
 def arrays() -> None:
     frame = noisy_frame(24)
     print(f"24 MP float32, estimate included; array.copy() takes {best_seconds(frame.copy):.3f} s")
     plain = partial(peers.opencv_classic, frame, 40, 25, 50)
     print(f"  classic differs from its plain version by at most {np.abs(plain() - CLASSIC(frame)).max():.1e}")
-    stored = (frame.clip(0, 1) ** (1 / 2.2) * 255).astype(np.uint8)
+    stored = as_8_bit(frame)
     for name, stage, peer_name, peer_seconds in (
         ("classic", CLASSIC, "cv2.sepFilter2D", best_seconds(plain, 3)),
         ("adaptive", AUTO, "non-local means", best_seconds(partial(cv2.fastNlMeansDenoisingColored, stored), 1)),
@@ -33,6 +37,14 @@ def arrays() -> None:
             f"  {name}: {seconds:.3f} s, {peer_seconds / seconds:.1f} times as fast as {peer_name} "
             f"({peer_seconds:.2f} s), {extra_megabytes(work):.0f} MB beyond input and output"
         )
+
+
+def small_arrays() -> None:
+    for megapixels in 0.25, 1, 4:
+        frame = noisy_frame(megapixels)
+        peer_seconds = best_seconds(partial(cv2.fastNlMeansDenoisingColored, as_8_bit(frame)), 2)
+        ratio = peer_seconds / best_seconds(partial(AUTO, frame))
+        print(f"{megapixels} MP: adaptive is {ratio:.1f} times as fast as non-local means")
 
 
 def scaling() -> None:
@@ -79,6 +91,7 @@ if __name__ == "__main__":
     CLASSIC.warm_up()
     AUTO.warm_up()
     arrays()
+    small_arrays()
     scaling()
     layers()
     if source:

@@ -39,7 +39,7 @@ def from_patches(patches: np.ndarray, shape: Sequence[int], threads: int | None)
     stabiliser = sampling.choose_stabiliser(planes)
     blocks = measure_blocks(planes, usable, stabiliser, threads)
     blocks = Blocks(*(values[informative(blocks, shape)] for values in blocks))
-    profile = _profile(blocks, stabiliser, planes) if len(blocks.energy) else _noiseless(stabiliser)
+    profile = _profile(blocks, stabiliser, planes, shape) if len(blocks.energy) else _noiseless(stabiliser)
     sigma = [*linear_sigma(profile, profile.knots[KNOTS // 2]).tolist(), 0, 0][: len(planes)]
     return NoiseEstimate(method="adaptive", sigma=tuple(sigma), profile=profile)
 
@@ -66,7 +66,7 @@ def linear_sigma(profile: NoiseProfile, brightness: float) -> np.ndarray:
     return np.linalg.norm(band_sigmas(profile, brightness), axis=0)
 
 
-def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray) -> NoiseProfile:
+def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray, shape: Sequence[int]) -> NoiseProfile:
     features, knots = describe_blocks(blocks)
     prediction = predict(Features(*(values[None] for values in features)), fitted("noise"))
     margins, kinds = interpret(prediction, fitted("interpretation"))
@@ -78,18 +78,19 @@ def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray) -> Nois
         gamma_share=float(gamma_share),
         white=float(planes.max()),
         knots=knots.tolist(),
-        bands=_short(np.exp(_without_peaks(prediction.bands[0])[:, :channels].clip(-45, 45) / 2)),
+        bands=_short(np.exp(_without_peaks(prediction.bands[0], shape)[:, :channels].clip(-45, 45) / 2)),
         curves=_short(np.exp(prediction.curves[0, :, :channels].clip(-16, 16) / 2)),
         margins=_short(np.exp(margins[0, :, :channels].clip(-4, 4) / 2)),
         kinds=_short(kinds[0]),
     )
 
 
-def _without_peaks(log_variance: np.ndarray) -> np.ndarray:
+def _without_peaks(log_variance: np.ndarray, shape: Sequence[int]) -> np.ndarray:
     """Noise is white or leans to coarse scales. A fine band that towers over the coarser ones is a pattern."""
     white = np.log(_white_noise())[:, None]
     relative = log_variance - white
-    coarser = np.concatenate([relative[1:], relative[-1:]]).min(axis=2, keepdims=True)
+    of_level = np.min if min(shape[:2]) >= sampling.CORE else np.mean  # a tiny picture leaves some coarse bands empty
+    coarser = of_level(np.concatenate([relative[1:], relative[-1:]]), axis=2, keepdims=True)
     quietest_coarser = np.minimum.accumulate(coarser[::-1])[::-1]
     return np.minimum(relative, quietest_coarser + np.log(_MOST_PEAK)) + white
 
