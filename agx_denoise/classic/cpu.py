@@ -11,7 +11,7 @@ from agx_denoise.compute.tiles import Progress, Region
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import NoiseReductionParams
 
-TILE = (512, 768)
+TILE = (1024, 768)
 
 
 def shrink(

@@ -16,7 +16,7 @@ from agx_denoise.compute.planes import Scratch, read_planes, whole_vectors
 from agx_denoise.compute.tiles import Progress, Region, run_tiles, tile_grid
 from agx_denoise.noise import MEDIAN_PER_SIGMA, NoiseEstimate
 
-_TILE = (28, 6140)
+_TILE = (60, 6140)
 _TALLY_TILE = (240, 1020)  # large against the histogram that each one adds
 _ROWS_FOR_A_SAMPLE = 64
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
