@@ -6,6 +6,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from agx_denoise.adaptive.constants import FILTERS, GAPS, OPPONENT
+from agx_denoise.adaptive.reference import stabilised
 from agx_denoise.noise import Stabiliser
 
 _NINE = torch.tensor(np.einsum("ia,jb->ijab", FILTERS, FILTERS).reshape(9, 1, 3, 3), dtype=torch.float32)
@@ -14,8 +15,7 @@ _SMOOTH, _DETAIL = (torch.kron(torch.eye(3)[:, :, None, None], part.contiguous()
 
 def to_opponent(linear: np.ndarray, stabiliser: Stabiliser) -> Tensor:
     """(H, W, 3) linear RGB as a (3, H, W) stabilised signal."""
-    x = linear.astype(np.float64) / stabiliser.scale
-    root = x / (np.sqrt(np.maximum(x, 0) + stabiliser.knee**2) + stabiliser.knee)
+    root = stabilised(linear.astype(np.float64) / stabiliser.scale, stabiliser.knee)
     return torch.tensor(np.moveaxis(root @ OPPONENT.T, 2, 0), dtype=torch.float32)
 
 

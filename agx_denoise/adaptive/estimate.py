@@ -1,6 +1,7 @@
 """The adaptive method's blind noise estimate."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,8 @@ def from_patches(patches: np.ndarray, shape: Sequence[int], threads: int | None)
     planes, usable = sampling.as_planes(patches)
     stabiliser = sampling.choose_stabiliser(planes)
     blocks = measure_blocks(planes, usable, stabiliser, threads)
-    blocks = Blocks(*(values[informative(blocks, shape)] for values in blocks))
+    kept = informative(blocks, shape)
+    blocks = Blocks(*(values[kept] for values in blocks))
     profile = _profile(blocks, stabiliser, planes, shape) if len(blocks.energy) else _noiseless(stabiliser)
     sigma = [*linear_sigma(profile, profile.knots[KNOTS // 2]).tolist(), 0, 0][: len(planes)]
     return NoiseEstimate(method="adaptive", sigma=tuple(sigma), profile=profile)
@@ -95,6 +97,7 @@ def _without_peaks(log_variance: np.ndarray, shape: Sequence[int]) -> np.ndarray
     return np.minimum(relative, quietest_coarser + np.log(_MOST_PEAK)) + white
 
 
+@cache
 def _white_noise() -> np.ndarray:
     """The variance that unit white noise leaves in each level and class of band."""
     smoothing, variances = np.ones(1), []

@@ -7,6 +7,7 @@ evidence, and the differences only on the differences, which saves nearly half o
 import numpy as np
 
 from agx_denoise.adaptive.constants import BANDS, TRANSPOSED_BAND
+from agx_denoise.adaptive.frame import Three
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper
 from agx_denoise.compute.simd import LANES, Vector, broadcast, load, splat, store
@@ -17,8 +18,6 @@ _SECONDS = tuple(TRANSPOSED_BAND[b] for b in _FIRSTS)
 _SINGLES = (*(b for b in range(BANDS) if b == TRANSPOSED_BAND[b]), BANDS)
 _WEIGHTS_IN_STEP, _BIASES = 15, 6
 _WEIGHTS = _BIASES + 9 * _WEIGHTS_IN_STEP  # of one channel
-
-_Three = tuple[Vector, Vector, Vector]
 
 
 def pack_weights(context: np.ndarray, bias: np.ndarray) -> np.ndarray:
@@ -44,7 +43,7 @@ def pair_up(inputs: Floats) -> None:
 
 
 @helper
-def _three_more(sums: _Three, value: Vector, weights: Floats, at: int) -> _Three:
+def _three_more(sums: Three, value: Vector, weights: Floats, at: int) -> Three:
     a, b, c = broadcast(weights, at), broadcast(weights, at + 1), broadcast(weights, at + 2)
     return sums[0] + value * a, sums[1] + value * b, sums[2] + value * c
 
