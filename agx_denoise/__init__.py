@@ -13,9 +13,9 @@ from agx_denoise.presets.loading import load_preset
 from agx_denoise.presets.models import NoiseReductionParams, Preset
 
 if TYPE_CHECKING:
-    from agx_denoise.io.photo import Photo
-    from agx_denoise.io.reading import read_photo
-    from agx_denoise.io.writing import write_photo
+    from agx_denoise.files.photo import Photo
+    from agx_denoise.files.reading import read_photo
+    from agx_denoise.files.writing import write_photo
     from agx_denoise.pipeline import process_file
     from agx_denoise.stage import DenoiseStage, denoise, estimate_noise
 
@@ -44,9 +44,9 @@ _LOADED_ON_USE = {
     "DenoiseStage": "stage",
     "denoise": "stage",
     "estimate_noise": "stage",
-    "Photo": "io.photo",
-    "read_photo": "io.reading",
-    "write_photo": "io.writing",
+    "Photo": "files.photo",
+    "read_photo": "files.reading",
+    "write_photo": "files.writing",
     "process_file": "pipeline",
 }
 

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from agx_denoise import methods
+from agx_denoise import methods, options
 from agx_denoise.arrays import with_channel_axis
 from agx_denoise.classic.fog import may_look_foggy
 from agx_denoise.errors import FileError, InputError, describe
+from agx_denoise.files import atomic
+from agx_denoise.files.photo import Photo, origin_of
+from agx_denoise.files.reading import read_photo, read_stored
+from agx_denoise.files.writing import can_write_as_stored, write_photo, write_raster
 from agx_denoise.holes import holes_filled
-from agx_denoise.io import atomic, options
-from agx_denoise.io.options import Exposure, OutputSpace, Transfer
-from agx_denoise.io.photo import Photo
-from agx_denoise.io.reading import read_photo, read_stored
-from agx_denoise.io.writing import can_write_as_stored, write_photo, write_raster
 from agx_denoise.methods import Device
 from agx_denoise.noise import NoiseEstimate
+from agx_denoise.options import Exposure, OutputSpace, Transfer
 from agx_denoise.presets.models import Method, NoiseReductionParams
 from agx_denoise.stage import DenoiseStage, ProgressCallback
 
@@ -94,7 +94,7 @@ def _denoise_in_place(photo: Photo, stage: DenoiseStage, progress: ProgressCallb
         try:
             stage(pixels, noise=noise, out=pixels, progress=progress)
         except InputError as error:
-            raise FileError(photo._origin.path, str(error)) from error
+            raise FileError(origin_of(photo).path, str(error)) from error
         if stage.clamp and methods.does_nothing(stage.params):
             np.clip(pixels, 0, 1, out=pixels)
     return notices

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from agx_denoise.io.demosaic import demosaic
+from agx_denoise.sensor.bayer import demosaic
 from fitting.scenes import blur, decode_srgb, encode_srgb, log_uniform, scene
 
 Pair = tuple[np.ndarray, np.ndarray]

@@ -9,10 +9,11 @@ from itertools import count
 from pathlib import Path
 from typing import Literal
 
+from agx_denoise import options
 from agx_denoise.batch.inputs import Found, entry_key, find_pictures, is_sidecar
 from agx_denoise.errors import FileError, InputError
-from agx_denoise.io import atomic, options
-from agx_denoise.io.options import Format
+from agx_denoise.files import atomic
+from agx_denoise.options import Format
 
 _NO_FOLDER_ENDS_IN = (".bmp", ".gif", ".webp", ".heic", ".avif", ".jxl", ".exr", ".psd", ".dng", ".fits", ".pdf")
 

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from agx_denoise import options
 from agx_denoise.batch import planning
 from agx_denoise.cli import arguments, console
 from agx_denoise.cli.batch_report import BatchReport
 from agx_denoise.errors import FileError, InputError
-from agx_denoise.io import options
 
 
 def apply(

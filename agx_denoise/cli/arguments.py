@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from agx_denoise import options
 from agx_denoise.cli.console import say
-from agx_denoise.io import options
 from agx_denoise.presets.loading import DEFAULT_PRESET, builtin_presets, load_preset
 from agx_denoise.presets.models import Method, NoiseReductionParams, unapplied_tables
 

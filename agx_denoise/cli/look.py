@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from agx_denoise import options
 from agx_denoise.cli import arguments, console
 from agx_denoise.errors import InputError
-from agx_denoise.io import atomic, options
+from agx_denoise.files import atomic
 from agx_denoise.presets.loading import DEFAULT_PRESET
 
 if TYPE_CHECKING:
-    from agx_denoise.io.photo import Photo
+    from agx_denoise.files.photo import Photo
     from agx_denoise.layers import Layer
 
 
@@ -131,7 +132,7 @@ def layers(
 
 
 def _read(source: Path, reading: dict[str, Any]) -> "Photo":
-    from agx_denoise.io.reading import read_photo
+    from agx_denoise.files.reading import read_photo
 
     photo = read_photo(source, **reading)
     console.announce_compiling()

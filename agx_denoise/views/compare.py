@@ -9,9 +9,9 @@ from string import Template
 import numpy as np
 
 from agx_denoise.arrays import Floats
-from agx_denoise.io.colour import display_encoding
-from agx_denoise.io.curves import from_linear
-from agx_denoise.io.photo import Photo
+from agx_denoise.colour.curves import from_linear
+from agx_denoise.files.encoding import display_encoding
+from agx_denoise.files.photo import Photo, origin_of
 from agx_denoise.views.crops import Comparison
 from agx_denoise.views.sheet import Cell, lay_out, png_bytes, printable
 
@@ -22,7 +22,7 @@ class Renderer:
     """Shows one photo's crops as an 8-bit export would."""
 
     def __init__(self, photo: Photo, presets: Sequence[str], comparisons: Sequence[Comparison]) -> None:
-        self.title, self.presets, self.comparisons = photo._origin.path.name, presets, comparisons
+        self.title, self.presets, self.comparisons = origin_of(photo).path.name, presets, comparisons
         self.profile, self.curve = display_encoding(photo)
 
     def as_png(self) -> bytes:

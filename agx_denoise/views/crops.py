@@ -8,10 +8,11 @@ import numpy as np
 from agx_denoise.arrays import Floats, with_channel_axis
 from agx_denoise.compute.tiles import Region
 from agx_denoise.errors import InputError
+from agx_denoise.files.photo import Photo
 from agx_denoise.holes import holes_filled
-from agx_denoise.io.photo import Photo, upright
 from agx_denoise.pipeline import measure_photo
 from agx_denoise.presets.models import NoiseReductionParams
+from agx_denoise.raster import upright
 from agx_denoise.stage import DenoiseStage
 
 SIDE = 256

@@ -10,12 +10,13 @@ from agx_denoise.adaptive.estimate import band_sigmas, linear_sigma
 from agx_denoise.adaptive.plan import blend, noise_boost
 from agx_denoise.arrays import with_channel_axis
 from agx_denoise.classic.constants import thresholds
+from agx_denoise.colour import profiles
+from agx_denoise.files.photo import Photo, origin_of
 from agx_denoise.holes import holes_filled
-from agx_denoise.io import profiles
-from agx_denoise.io.photo import Photo, upright
 from agx_denoise.noise import NoiseProfile
 from agx_denoise.pipeline import measure_photo
 from agx_denoise.presets.models import NoiseReductionParams
+from agx_denoise.raster import upright
 
 _ADAPTIVE_CHANNELS = ("luma", "red-blue", "green-magenta")
 _CLASSIC_CHANNELS = ("Y", "Cb", "Cr")
@@ -24,7 +25,7 @@ _SCALES = [2**level for level in range(LEVELS)]
 
 def inspect_photo(photo: Photo, params: NoiseReductionParams) -> dict[str, Any]:
     """The report as JSON data. Noise figures are standard deviations in linear light."""
-    pixels, origin = with_channel_axis(photo.pixels), photo._origin
+    pixels, origin = with_channel_axis(photo.pixels), origin_of(photo)
     with holes_filled(pixels) as holes:
         profile = measure_photo(photo, "adaptive", holes).profile
         classic = measure_photo(photo, "classic", holes) if params.method == "classic" else None

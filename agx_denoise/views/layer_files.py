@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from agx_denoise.arrays import Floats, with_channel_axis
+from agx_denoise.files import atomic
+from agx_denoise.files.photo import Photo, origin_of
+from agx_denoise.files.writing import write_photo
+from agx_denoise.formats.tiff.writer import write_tiff
 from agx_denoise.holes import holes_filled
-from agx_denoise.io import atomic
-from agx_denoise.io.photo import Photo, Raster, upright
-from agx_denoise.io.tiff_writer import write_tiff
-from agx_denoise.io.writing import write_photo
 from agx_denoise.layers import Layer, decompose, recompose
 from agx_denoise.layers.kernels import Boundary, KernelName
+from agx_denoise.raster import Raster, upright
 from agx_denoise.views.sheet import Cell, lay_out, png_bytes
 
 _OVERVIEW, _RECOMPOSED = "overview.png", "recomposed.tif"
@@ -36,7 +37,7 @@ class Recipe:
 
 def write_layers(photo: Photo, recipe: Recipe, folder: Path, overwrite: bool, wrote: Callable[[Path], None]) -> None:
     """Write each layer as it is made, so that only a few are ever in memory."""
-    pixels, source = with_channel_axis(photo.pixels), photo._origin.path
+    pixels, source = with_channel_axis(photo.pixels), origin_of(photo).path
     stems = [*(f"layer_{level}" for level in range(recipe.levels)), "residual"]
     cells: list[Cell] = []
 
@@ -54,7 +55,7 @@ def write_layers(photo: Photo, recipe: Recipe, folder: Path, overwrite: bool, wr
             save(f"{stem}.png", png_bytes(picture, None))
             cells.append(_overview_cell(layer, picture))
             if recipe.with_floats:
-                metadata = replace(photo._origin.metadata, tags=b"")
+                metadata = replace(origin_of(photo).metadata, tags=b"")
                 save(f"{stem}.tif", Raster(layer.data, "gray" if photo.pixels.ndim == 2 else "rgb", metadata=metadata))
             for apply_filter in recipe.filters:
                 layer = apply_filter(layer)

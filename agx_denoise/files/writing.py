@@ -1,0 +1,97 @@
+"""A Photo to a TIFF, PNG or JPEG file."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from agx_denoise import options
+from agx_denoise.colour import profiles
+from agx_denoise.errors import FileError
+from agx_denoise.files import atomic
+from agx_denoise.files.encoding import encode
+from agx_denoise.files.photo import Photo
+from agx_denoise.formats import jpeg
+from agx_denoise.formats.png import write_png
+from agx_denoise.formats.tiff.writer import write_tiff
+from agx_denoise.options import Format
+from agx_denoise.raster import PREMULTIPLIED_ALPHA, Metadata, Raster, upright
+
+_DTYPES = {8: np.uint8, 16: np.uint16, 32: np.float32}
+
+
+def write_photo(
+    path: str | os.PathLike[str],
+    photo: Photo,
+    *,
+    bit_depth: int | None = None,
+    quality: int = options.JPEG_QUALITY,
+    strip_metadata: bool = False,
+    overwrite: bool = False,
+) -> list[str]:
+    """Write the photo in the format that the extension names, and return notices of anything left out.
+
+    `bit_depth` is 8, 16 or 32 (float); by default the source's, as far as the format allows.
+    The file appears whole or not at all, and never replaces the photo's source.
+    """
+    path = Path(path)
+    file_format = options.format_of(path)
+    options.check_encoding(file_format, bit_depth, quality)
+    dtype = _sample_type(photo._origin.dtype, file_format, bit_depth)
+    raster = encode(photo, dtype, premultiplied_allowed=file_format == "tiff")
+    notices = write_raster(path, raster, photo._origin.path, quality, strip_metadata, overwrite)
+    loses_range = dtype.kind == "u" and photo._origin.dtype.kind == "f"
+    if loses_range and not (photo.pixels.min() > -0.01 and photo.pixels.max() < 1.01):
+        notices.append("values outside 0..1 were clipped; a 32-bit TIFF keeps them")
+    return notices
+
+
+def can_write_as_stored(raster: Raster, path: Path, bit_depth: int | None) -> bool:
+    file_format, dtype = options.format_of(path), raster.samples.dtype
+    is_premultiplied = raster.extras is not None and PREMULTIPLIED_ALPHA in raster.extras.kinds
+    return _sample_type(dtype, file_format, bit_depth) == dtype and (file_format == "tiff" or not is_premultiplied)
+
+
+def _sample_type(source: np.dtype, file_format: Format, bit_depth: int | None) -> np.dtype:
+    if bit_depth is None and file_format == "tiff":
+        return source
+    return np.dtype(_DTYPES[bit_depth or min(8 * source.itemsize, max(options.BIT_DEPTHS[file_format]))])
+
+
+def write_raster(
+    path: Path, raster: Raster, source: Path, quality: int, strip_metadata: bool, overwrite: bool
+) -> list[str]:
+    file_format = options.format_of(path)
+    if strip_metadata or file_format == "png":  # most PNG viewers ignore orientation
+        raster = _turned_upright(raster)
+    if strip_metadata:
+        raster = replace(raster, metadata=Metadata())
+    if (
+        raster.model == "gray"
+        and raster.profile
+        and file_format != "tiff"
+        and profiles.describes(raster.profile, "rgb")
+    ):
+        raster = replace(raster, samples=raster.samples.repeat(3, axis=2), model="rgb")
+    if file_format == "jpeg" and max(raster.samples.shape) > jpeg.LONGEST_SIDE:
+        raise FileError(path, f"JPEG cannot hold a side of over {jpeg.LONGEST_SIDE} pixels; write a TIFF")
+    notices: list[str] = []
+    with atomic.new_file(path, overwrite, [source]) as file:
+        if file_format == "tiff":
+            write_tiff(file, raster)
+        elif file_format == "png":
+            write_png(file, raster, notices)
+        else:
+            jpeg.write_jpeg(file, raster, notices, quality)
+    return notices
+
+
+def _turned_upright(raster: Raster) -> Raster:
+    orientation, dpi = raster.metadata.orientation, raster.metadata.dpi
+    return replace(
+        raster,
+        samples=upright(raster.samples, orientation),
+        extras=raster.extras and replace(raster.extras, samples=upright(raster.extras.samples, orientation)),
+        metadata=replace(raster.metadata, orientation=1, dpi=dpi and (dpi[::-1] if orientation >= 5 else dpi)),
+    )

@@ -1,0 +1,1 @@
+"""TIFF files to and from stored samples."""

@@ -1,0 +1,55 @@
+"""Stored samples to a TIFF file."""
+
+import io
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+
+from agx_denoise.compute.tiles import available_cores
+from agx_denoise.metadata import ifd
+from agx_denoise.metadata.tag_rules import CARRIED_TAGS
+from agx_denoise.raster import Raster
+
+BIGTIFF_FROM_BYTES = 3_900_000_000  # noise may not compress, and classic offsets end at 4 GiB
+_ORIENTATION = 274
+_ASCII = 2
+
+
+def write_tiff(file: BinaryIO, raster: Raster) -> None:
+    metadata, extras = raster.metadata, raster.extras
+    samples = np.concatenate([raster.samples, extras.samples], axis=2) if extras else raster.samples
+    tags = io.BytesIO(metadata.tags)
+    order: Any = ifd.layout_of(tags).order if metadata.tags else "<"
+    with tifffile.TiffWriter(file, byteorder=order, bigtiff=samples.nbytes >= BIGTIFF_FROM_BYTES) as writer:
+        # The tags' values keep their offsets, because maker notes point into themselves.
+        writer.filehandle.write(metadata.tags[writer.filehandle.tell() :])
+        writer.write(
+            samples if samples.shape[2] > 1 else samples[:, :, 0],
+            photometric="rgb" if raster.model == "rgb" else "minisblack",
+            planarconfig="contig" if samples.shape[2] > 1 else None,
+            extrasamples=extras.kinds if extras else None,
+            iccprofile=raster.profile,
+            resolution=metadata.dpi,
+            compression="adobe_deflate",
+            compressionargs={"level": 1},
+            predictor=True,
+            maxworkers=available_cores(),
+            buffersize=32 << 20,
+            extratags=[(_ORIENTATION, "H", 1, metadata.orientation, True)],
+            metadata=None,
+            software="agx-denoise",
+        )
+    if metadata.tags:
+        carried = {
+            tag: _tidied(entry) for tag, entry in ifd.read_first(tags, keep_offsets=True).items() if tag in CARRIED_TAGS
+        }
+        ifd.replace_first(file, ifd.read_first(file, keep_offsets=True) | carried)
+
+
+def _tidied(entry: ifd.Entry | ifd.Directory) -> ifd.Entry | ifd.Directory:
+    """Cameras pad their texts, or leave them unterminated, and libtiff warns about both."""
+    if isinstance(entry, dict) or entry.type != _ASCII:
+        return entry
+    text = entry.value.rstrip(b"\0 ") + b"\0"
+    return ifd.Entry(_ASCII, len(text), text)

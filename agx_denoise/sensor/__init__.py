@@ -1,0 +1,1 @@
+"""A sensor's data, and the maths that develops it."""
