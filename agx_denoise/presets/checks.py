@@ -76,6 +76,8 @@ def _report_value(document: Document, key: Key, value: Any) -> None:
         advice = _advice(str(value), get_args(Method), "methods", '"{}"')
         code = "out-of-range" if isinstance(value, str) else "type-mismatch"
         document.report(code, f"unknown method {shown}; {advice}", key)  # type: ignore[arg-type]
+    elif name == "repair":
+        document.report("type-mismatch", f"`{name}` must be true or false, without quotes, not {shown}", key)
     elif key[0] == "metadata":
         document.report("type-mismatch", f"`{name}` must be text, not {shown}; put it in quotes", key)
     elif type(value) in (int, float):

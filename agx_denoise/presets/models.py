@@ -12,6 +12,11 @@ AgxTable = Annotated[dict[str, Any] | None, Field(description="Part of an AgX lo
 class _Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the keys that were added since."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
 
 class NoiseReductionParams(_Table):
     """A method and its three sliders, each from 0 to 100."""
@@ -20,6 +25,9 @@ class NoiseReductionParams(_Table):
     luminance: Slider = Field(default=0.0, description="How much brightness noise to remove.")
     color: Slider = Field(default=0.0, description="How much colour noise to remove.")
     detail: Slider = Field(default=0.0, description="The share of the finest luma band to keep, in percent.")
+    repair: bool = Field(
+        default=True, strict=True, description="Adaptive only: repair hot sites, dead sites and banding in RAW files."
+    )
 
 
 class PresetMetadata(_Table):
