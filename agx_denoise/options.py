@@ -1,5 +1,6 @@
-"""Names and defaults for reading and writing. Importing this loads no codec."""
+"""Names, defaults and settings for reading and writing. Importing this loads no codec."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -29,22 +30,46 @@ def output_name(stem: str, file_format: Format) -> str:
     return f"{stem}{OUTPUT_MARK}{EXTENSIONS[file_format][0]}"
 
 
-def check_choice(name: str, value: object, choices: Any) -> None:
-    if value not in get_args(choices):
+def _check_choice(name: str, value: object, choices: Any) -> None:
+    if value is not None and value not in get_args(choices):
         raise InputError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
 
 
-def check_exposure(exposure: object) -> None:
+def _check_exposure(exposure: object) -> None:
     if exposure != "auto" and not (isinstance(exposure, int | float) and abs(exposure) <= MAX_STOPS):
         raise InputError(f"exposure must be auto or a number of stops from -{MAX_STOPS} to {MAX_STOPS}, not {exposure}")
 
 
-def check_encoding(file_format: Format, bit_depth: int | None, quality: int) -> None:
-    if bit_depth is not None and bit_depth not in BIT_DEPTHS[file_format]:
-        depths = " or ".join(map(str, BIT_DEPTHS[file_format]))
-        raise InputError(f"the bit depth of a {file_format.upper()} file must be {depths}, not {bit_depth}")
-    if not isinstance(quality, int) or not 1 <= quality <= 100:
-        raise InputError(f"quality must be a whole number from 1 to 100, not {quality}")
+@dataclass(frozen=True)
+class ReadSettings:
+    """The keywords of `read_photo`."""
+
+    input_transfer: Transfer | None = None
+    output_space: OutputSpace | None = None
+    exposure: Exposure = 0.0
+    max_pixels: int = MAX_PIXELS
+
+    def __post_init__(self) -> None:
+        _check_choice("input_transfer", self.input_transfer, Transfer)
+        _check_choice("output_space", self.output_space, OutputSpace)
+        _check_exposure(self.exposure)
+
+
+@dataclass(frozen=True)
+class WriteSettings:
+    """The keywords of `write_photo`."""
+
+    bit_depth: int | None = None
+    quality: int = JPEG_QUALITY
+    strip_metadata: bool = False
+    overwrite: bool = False
+
+    def check(self, file_format: Format) -> None:
+        if self.bit_depth is not None and self.bit_depth not in BIT_DEPTHS[file_format]:
+            depths = " or ".join(map(str, BIT_DEPTHS[file_format]))
+            raise InputError(f"the bit depth of a {file_format.upper()} file must be {depths}, not {self.bit_depth}")
+        if not isinstance(self.quality, int) or not 1 <= self.quality <= 100:
+            raise InputError(f"quality must be a whole number from 1 to 100, not {self.quality}")
 
 
 class UnreadableError(Exception):

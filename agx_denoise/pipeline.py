@@ -1,8 +1,8 @@
 """One file's way through: read, linearise, measure, shrink, encode, write."""
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,14 +12,23 @@ from agx_denoise.classic.fog import may_look_foggy
 from agx_denoise.errors import FileError, InputError, describe
 from agx_denoise.files import atomic
 from agx_denoise.files.photo import Photo, origin_of
-from agx_denoise.files.reading import read_photo, read_stored
-from agx_denoise.files.writing import can_write_as_stored, write_photo, write_raster
+from agx_denoise.files.reading import read_stored
+from agx_denoise.files.writing import can_write_as_stored, write_raster, write_with
 from agx_denoise.holes import holes_filled
 from agx_denoise.methods import Device
 from agx_denoise.noise import NoiseEstimate
-from agx_denoise.options import Exposure, OutputSpace, Transfer
+from agx_denoise.options import Exposure, OutputSpace, ReadSettings, Transfer, WriteSettings
 from agx_denoise.presets.models import Method, NoiseReductionParams
 from agx_denoise.stage import DenoiseStage, ProgressCallback
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides what becomes of a file."""
+
+    stage: DenoiseStage
+    reading: ReadSettings
+    writing: WriteSettings
 
 
 def process_file(
@@ -48,33 +57,36 @@ def process_file(
     """
     source = Path(source)
     target = source.parent / options.output_name(source.stem, "tiff") if destination is None else Path(destination)
-    stage = DenoiseStage(params, noise=noise, clamp=clamp, threads=threads, device=device)
-    options.check_encoding(options.format_of(target), bit_depth, quality)
-    atomic.check_destination(target, overwrite, [source])
+    settings = Settings(
+        DenoiseStage(params, noise=noise, clamp=clamp, threads=threads, device=device),
+        ReadSettings(input_transfer, output_space, exposure, max_pixels),
+        WriteSettings(bit_depth, quality, strip_metadata, overwrite),
+    )
+    return process(source, target, settings, progress)
+
+
+def process(source: Path, target: Path, settings: Settings, progress: ProgressCallback | None = None) -> list[str]:
+    stage, writing = settings.stage, settings.writing
+    writing.check(options.format_of(target))
+    atomic.check_destination(target, writing.overwrite, [source])
     try:
-        photo, stored = read_stored(source, input_transfer, output_space, exposure, max_pixels)
+        photo, stored = read_stored(source, settings.reading)
         notices = list(photo.notices)
-        if (
-            methods.does_nothing(stage.params)
-            and not clamp
-            and stored
-            and can_write_as_stored(stored, target, bit_depth)
-        ):
+        is_unchanged = methods.does_nothing(stage.params) and not stage.clamp
+        if is_unchanged and stored and can_write_as_stored(stored, target, writing.bit_depth):
             # Float32 cannot hold every stored value, and these must come back bit for bit.
-            return notices + write_raster(target, stored, source, quality, strip_metadata, overwrite)
+            return notices + write_raster(target, stored, source, writing)
         del stored
         notices += _denoise_in_place(photo, stage, progress)
-        return notices + write_photo(
-            target, photo, bit_depth=bit_depth, quality=quality, strip_metadata=strip_metadata, overwrite=overwrite
-        )
+        return notices + write_with(target, photo, writing)
     except MemoryError as error:
         raise FileError(source, describe(error)) from error
 
 
-def measure_file(path: Path, method: Method, **reading: Any) -> NoiseEstimate:
-    photo = read_photo(path, **reading)
+def measure_file(path: Path, params: NoiseReductionParams, reading: ReadSettings) -> NoiseEstimate:
+    photo, _ = read_stored(path, reading)
     with holes_filled(with_channel_axis(photo.pixels)) as holes:
-        return measure_photo(photo, method, holes)
+        return measure_photo(photo, params.method, holes)
 
 
 def measure_photo(photo: Photo, method: Method, holes: np.ndarray | None, threads: int | None = None) -> NoiseEstimate:

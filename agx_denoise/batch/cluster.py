@@ -1,20 +1,21 @@
 """Running jobs on a Dask cluster whose workers see the same files."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 from agx_denoise.batch.local import run_job
 from agx_denoise.batch.planning import Job, Outcome
 from agx_denoise.errors import UnavailableError, describe, missing_extra
 
+if TYPE_CHECKING:
+    from agx_denoise.pipeline import Settings
+
 _CONNECT_SECONDS = 10
 
 
-def run_on_cluster(
-    jobs: Sequence[Job], settings: Mapping[str, Any], address: str, report: Callable[[Outcome], None]
-) -> None:
+def run_on_cluster(jobs: Sequence[Job], settings: "Settings", address: str, report: Callable[[Outcome], None]) -> None:
     try:
         from distributed import Client, as_completed
     except ImportError as error:
@@ -25,7 +26,7 @@ def run_on_cluster(
         raise UnavailableError(f"cannot reach a Dask scheduler at {address}: {describe(error)}") from error
     # A worker can die between writing a file and saying so, and the retry must not trip over that file.
     # Planning has already refused the outputs that were there before.
-    work = partial(run_job, settings={**settings, "overwrite": True})
+    work = partial(run_job, settings=replace(settings, writing=replace(settings.writing, overwrite=True)))
     with client:
         absolute = [Job(job.source.absolute(), job.destination.absolute()) for job in jobs]
         futures = dict(zip(client.map(work, absolute, pure=False), jobs, strict=True))

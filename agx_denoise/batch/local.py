@@ -3,27 +3,30 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from agx_denoise.batch.planning import Job, Outcome
 from agx_denoise.compute.tiles import available_cores
 from agx_denoise.errors import FileError, describe
 
+if TYPE_CHECKING:
+    from agx_denoise.pipeline import Settings
+
 _BYTES_FOR_A_JOB = 3_000_000_000  # enough for a 100 MP file
 _MOST_DEFAULT_JOBS = 4  # each job uses every core for its pixels; more only hide decoding and writing
 
 
-def run_job(job: Job, settings: Mapping[str, Any]) -> Outcome:
-    """`settings` are keywords of `process_file`. Whatever goes wrong stays with this file."""
-    from agx_denoise.pipeline import process_file
+def run_job(job: Job, settings: "Settings", progress: Callable[[float], bool] | None = None) -> Outcome:
+    """Whatever goes wrong stays with this file."""
+    from agx_denoise.pipeline import process
 
     start = time.perf_counter()
     try:
-        notices = process_file(job.source, job.destination, **settings)
+        notices = process(job.source, job.destination, settings, progress)
     except FileError as error:
         return Outcome(job.source, job.destination, "failed", str(error))
     except Exception as error:
@@ -32,15 +35,14 @@ def run_job(job: Job, settings: Mapping[str, Any]) -> Outcome:
 
 
 def run_locally(
-    jobs: Sequence[Job], settings: Mapping[str, Any], at_once: int | None, report: Callable[[Outcome], None]
+    jobs: Sequence[Job], settings: "Settings", at_once: int | None, report: Callable[[Outcome], None]
 ) -> None:
     """Threads rather than processes: the heavy steps release the GIL, and LibRaw does not survive a fork."""
     stopping = threading.Event()
-    settings = {**settings, "progress": lambda _: not stopping.is_set()}
     pool = ThreadPoolExecutor(at_once or default_jobs())
     unreported: set[Future[Outcome]] = set()
     try:
-        unreported.update(pool.submit(run_job, job, settings) for job in jobs)
+        unreported.update(pool.submit(run_job, job, settings, lambda _: not stopping.is_set()) for job in jobs)
         for future in as_completed(unreported):
             unreported.remove(future)
             report(future.result())

@@ -1,7 +1,8 @@
 """agx-denoise apply."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -10,6 +11,10 @@ from agx_denoise.batch import planning
 from agx_denoise.cli import arguments, console
 from agx_denoise.cli.batch_report import BatchReport
 from agx_denoise.errors import FileError, InputError
+
+if TYPE_CHECKING:
+    from agx_denoise.pipeline import Settings
+    from agx_denoise.stage import DenoiseStage
 
 
 def apply(
@@ -62,6 +67,8 @@ def apply(
 
     Exits 0 if every file was written or skipped on request, 1 if any failed, and 2 on wrong usage.
     """
+    from agx_denoise.stage import DenoiseStage
+
     if overwrite and skip_existing:
         raise InputError("--overwrite and --skip-existing exclude each other")
     if jobs and scheduler:
@@ -70,29 +77,22 @@ def apply(
         file_format = planning.output_format(output, file_format)
     except FileError as error:
         raise InputError(str(error)) from error
-    options.check_encoding(file_format, bit_depth, quality)
-    reading = arguments.reading_options(input_transfer, output_space, exposure, max_pixels)
+    writing = options.WriteSettings(bit_depth, quality, strip_metadata, overwrite)
+    writing.check(file_format)
+    reading = options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels)
     params = arguments.resolve_params(preset, method, luminance, color, detail)
     if params.luminance == params.color == 0:
         console.say("note: luminance and color are both 0, so no noise is removed")
     planned = planning.plan(inputs, output, file_format, recursive=recursive, overwrite=overwrite, skip=skip_existing)
-    settings = {
-        **reading,
-        "params": params,
-        "clamp": clamp,
-        "device": device,
-        "bit_depth": bit_depth,
-        "quality": quality,
-        "strip_metadata": strip_metadata,
-        "overwrite": overwrite,
-    }
     work = [item for item in planned if isinstance(item, planning.Job)]
-    if work:
-        _prepare(settings, is_local=scheduler is None)
-    if work and noise_from:
-        from agx_denoise.pipeline import measure_file
+    stage = DenoiseStage(params, clamp=clamp, device=device)
+    if work and scheduler is None:
+        _prepare(stage)
+    from agx_denoise.pipeline import Settings, measure_file
 
-        settings["noise"] = measure_file(noise_from, params.method, **reading)
+    if work and noise_from:
+        stage = replace(stage, noise=measure_file(noise_from, params, reading))
+    settings = Settings(stage, reading, writing)
 
     report = BatchReport(len(planned), as_json)
     for item in planned:
@@ -109,20 +109,17 @@ def apply(
         raise typer.Exit(console.FAILED)
 
 
-def _prepare(settings: dict[str, Any], is_local: bool) -> None:
+def _prepare(stage: "DenoiseStage") -> None:
     """Fail once, before any file, on settings that no file could use."""
     from agx_denoise import methods
-    from agx_denoise.stage import DenoiseStage
 
-    stage = DenoiseStage(settings["params"], device=settings["device"])
-    if is_local:
-        if stage.device == "gpu":
-            methods.check_gpu()
-        console.warm_up_in_background(stage)
+    if stage.device == "gpu":
+        methods.check_gpu()
+    console.warm_up_in_background(stage)
 
 
 def _run(
-    work: list[planning.Job], settings: dict[str, Any], jobs: int | None, scheduler: str | None, report: BatchReport
+    work: list[planning.Job], settings: "Settings", jobs: int | None, scheduler: str | None, report: BatchReport
 ) -> None:
     from agx_denoise.batch.cluster import run_on_cluster
     from agx_denoise.batch.local import run_locally

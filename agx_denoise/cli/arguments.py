@@ -50,16 +50,12 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing o
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
-def reading_options(
-    transfer: options.Transfer | None, space: options.OutputSpace | None, exposure: str, max_pixels: int
-) -> dict[str, Any]:
-    """Keywords for `read_photo`."""
+def stops(text: str) -> Any:
+    """The value of --exposure. ReadSettings checks it."""
     try:
-        stops: float | str = float(exposure)
+        return float(text)
     except ValueError:
-        stops = exposure
-    options.check_exposure(stops)
-    return {"input_transfer": transfer, "output_space": space, "exposure": stops, "max_pixels": max_pixels}
+        return text
 
 
 def resolve_params(

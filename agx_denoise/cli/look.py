@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -59,7 +59,7 @@ def compare(
     names = preset or [DEFAULT_PRESET]
     params = [arguments.resolve_params([name], method, luminance, color, detail) for name in names]
     atomic.check_destination(output, overwrite, [source])
-    photo = _read(source, arguments.reading_options(input_transfer, output_space, exposure, max_pixels))
+    photo = _read(source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels))
     renderer = Renderer(photo, [Path(name).name for name in names], crops.compare_crops(photo, params, regions))
     content = renderer.as_png() if output.suffix.lower() == ".png" else renderer.as_html()
     with atomic.new_file(output, overwrite, [source]) as file:
@@ -84,7 +84,7 @@ def inspect(
     from agx_denoise.views.inspection import as_text, inspect_photo
 
     params = arguments.resolve_params(preset, method, luminance, color, detail)
-    photo = _read(source, arguments.reading_options(input_transfer, output_space, exposure, max_pixels))
+    photo = _read(source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels))
     report = {"path": str(source), **inspect_photo(photo, params)}
     print(json.dumps(report, indent=2) if as_json else f"{'File':<9}{source}\n{as_text(report)}")
 
@@ -123,7 +123,7 @@ def layers(
 
     factors = _numbers("--bias", bias, -math.inf)
     ranges, limits = _numbers("--bilateral", bilateral, 0), _numbers("--threshold", threshold, 0)
-    photo = _read(source, arguments.reading_options(input_transfer, output_space, exposure, max_pixels))
+    photo = _read(source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels))
     count = levels or default_levels(photo.pixels)
     if (given := max(map(len, (factors, ranges, limits)))) > count:
         raise InputError(f"{given} values were given for {count} layers; give fewer, or raise --levels")
@@ -131,10 +131,10 @@ def layers(
     write_layers(photo, Recipe(count, kernel, boundary, factors, filters, with_floats), output, overwrite, print)
 
 
-def _read(source: Path, reading: dict[str, Any]) -> "Photo":
-    from agx_denoise.files.reading import read_photo
+def _read(source: Path, reading: options.ReadSettings) -> "Photo":
+    from agx_denoise.files.reading import read_stored
 
-    photo = read_photo(source, **reading)
+    photo, _ = read_stored(source, reading)
     console.announce_compiling()
     for notice in photo.notices:
         console.say(f"warning: {source}: {notice}")

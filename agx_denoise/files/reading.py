@@ -20,7 +20,7 @@ from agx_denoise.formats.png import read_png
 from agx_denoise.formats.sensor_pages import check_sensor_page, largest_sensor_page
 from agx_denoise.formats.tiff import reader as tiff_reader
 from agx_denoise.metadata.exiv import declares_adobe_rgb, read_metadata
-from agx_denoise.options import Exposure, OutputSpace, Transfer, UnreadableError
+from agx_denoise.options import Exposure, OutputSpace, ReadSettings, Transfer, UnreadableError
 from agx_denoise.raster import Metadata, Raster
 
 _LARGEST_PREVIEW = 8_000_000  # pixels; asking LibRaw means loading the whole file
@@ -41,23 +41,16 @@ def read_photo(
     `exposure` brightens a RAW file by that many stops, or by "auto".
     Raises FileError, with the file's name and the cause.
     """
-    return read_stored(Path(path), input_transfer, output_space, exposure, max_pixels)[0]
+    return read_stored(Path(path), ReadSettings(input_transfer, output_space, exposure, max_pixels))[0]
 
 
-def read_stored(
-    path: Path, transfer: Transfer | None, output_space: OutputSpace | None, exposure: Exposure, max_pixels: int
-) -> tuple[Photo, Raster | None]:
+def read_stored(path: Path, settings: ReadSettings) -> tuple[Photo, Raster | None]:
     """The photo and, where it could be written back as it is, the raster it came from."""
-    if transfer is not None:
-        options.check_choice("input_transfer", transfer, Transfer)
-    if output_space is not None:
-        options.check_choice("output_space", output_space, OutputSpace)
-    options.check_exposure(exposure)
     try:
         if not stat.S_ISREG(path.stat().st_mode):
             raise UnreadableError("it is a folder, not a file" if path.is_dir() else "it is not a regular file")
         with path.open("rb") as file:
-            return _read(file, path, transfer, output_space, exposure, max_pixels)
+            return _read(file, path, settings)
     except (UnreadableError, MemoryError) as error:
         raise FileError(path, describe(error)) from error
     except Exception as error:  # on damaged data, decoders raise nearly anything
@@ -66,10 +59,9 @@ def read_stored(
         raise FileError(path, cause) from error
 
 
-def _read(
-    file: BinaryIO, path: Path, transfer: Transfer | None, output_space: OutputSpace | None, exposure: Exposure,
-    max_pixels: int,
-) -> tuple[Photo, Raster | None]:  # fmt: skip
+def _read(file: BinaryIO, path: Path, settings: ReadSettings) -> tuple[Photo, Raster | None]:
+    transfer, output_space = settings.input_transfer, settings.output_space
+    exposure, max_pixels = settings.exposure, settings.max_pixels
     notices: list[str] = []
     space = SPACES[output_space or "srgb"]
     head = file.read(sniff.HEAD_BYTES)

@@ -15,7 +15,7 @@ from agx_denoise.files.photo import Photo
 from agx_denoise.formats import jpeg
 from agx_denoise.formats.png import write_png
 from agx_denoise.formats.tiff.writer import write_tiff
-from agx_denoise.options import Format
+from agx_denoise.options import Format, WriteSettings
 from agx_denoise.raster import PREMULTIPLIED_ALPHA, Metadata, Raster, upright
 
 _DTYPES = {8: np.uint8, 16: np.uint16, 32: np.float32}
@@ -35,12 +35,15 @@ def write_photo(
     `bit_depth` is 8, 16 or 32 (float); by default the source's, as far as the format allows.
     The file appears whole or not at all, and never replaces the photo's source.
     """
-    path = Path(path)
+    return write_with(Path(path), photo, WriteSettings(bit_depth, quality, strip_metadata, overwrite))
+
+
+def write_with(path: Path, photo: Photo, settings: WriteSettings) -> list[str]:
     file_format = options.format_of(path)
-    options.check_encoding(file_format, bit_depth, quality)
-    dtype = _sample_type(photo._origin.dtype, file_format, bit_depth)
+    settings.check(file_format)
+    dtype = _sample_type(photo._origin.dtype, file_format, settings.bit_depth)
     raster = encode(photo, dtype, premultiplied_allowed=file_format == "tiff")
-    notices = write_raster(path, raster, photo._origin.path, quality, strip_metadata, overwrite)
+    notices = write_raster(path, raster, photo._origin.path, settings)
     loses_range = dtype.kind == "u" and photo._origin.dtype.kind == "f"
     if loses_range and not (photo.pixels.min() > -0.01 and photo.pixels.max() < 1.01):
         notices.append("values outside 0..1 were clipped; a 32-bit TIFF keeps them")
@@ -59,13 +62,11 @@ def _sample_type(source: np.dtype, file_format: Format, bit_depth: int | None) -
     return np.dtype(_DTYPES[bit_depth or min(8 * source.itemsize, max(options.BIT_DEPTHS[file_format]))])
 
 
-def write_raster(
-    path: Path, raster: Raster, source: Path, quality: int, strip_metadata: bool, overwrite: bool
-) -> list[str]:
+def write_raster(path: Path, raster: Raster, source: Path, settings: WriteSettings) -> list[str]:
     file_format = options.format_of(path)
-    if strip_metadata or file_format == "png":  # most PNG viewers ignore orientation
+    if settings.strip_metadata or file_format == "png":  # most PNG viewers ignore orientation
         raster = _turned_upright(raster)
-    if strip_metadata:
+    if settings.strip_metadata:
         raster = replace(raster, metadata=Metadata())
     if (
         raster.model == "gray"
@@ -77,13 +78,13 @@ def write_raster(
     if file_format == "jpeg" and max(raster.samples.shape) > jpeg.LONGEST_SIDE:
         raise FileError(path, f"JPEG cannot hold a side of over {jpeg.LONGEST_SIDE} pixels; write a TIFF")
     notices: list[str] = []
-    with atomic.new_file(path, overwrite, [source]) as file:
+    with atomic.new_file(path, settings.overwrite, [source]) as file:
         if file_format == "tiff":
             write_tiff(file, raster)
         elif file_format == "png":
             write_png(file, raster, notices)
         else:
-            jpeg.write_jpeg(file, raster, notices, quality)
+            jpeg.write_jpeg(file, raster, notices, settings.quality)
     return notices
 
 
