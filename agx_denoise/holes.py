@@ -17,15 +17,27 @@ def holes_filled(image: Floats) -> Iterator[np.ndarray | None]:
     if is_usable(image):
         yield None
         return
-    holes = ~((image >= -LARGEST_VALUE) & (image <= LARGEST_VALUE))
+    holes = _holes_in(image)
     originals = image[holes]
+    try:
+        yield fill_holes(image)
+    finally:
+        image[holes] = originals
+
+
+def fill_holes(image: Floats) -> np.ndarray | None:
+    """The same, for good."""
+    if is_usable(image):
+        return None
+    holes = _holes_in(image)
     image[holes] = 0
     for channel in range(image.shape[2]):
         _fill(image[:, :, channel], (~holes[:, :, channel]).astype(np.float32))
-    try:
-        yield np.asarray(holes.any(axis=2))
-    finally:
-        image[holes] = originals
+    return np.asarray(holes.any(axis=2))
+
+
+def _holes_in(image: Floats) -> np.ndarray:
+    return ~((image >= -LARGEST_VALUE) & (image <= LARGEST_VALUE))
 
 
 def _fill(plane: np.ndarray, weight: np.ndarray) -> None:

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 from agx_denoise.errors import FileError, InputError
 
-Format = Literal["tiff", "png", "jpeg"]
+Format = Literal["tiff", "png", "jpeg", "dng", "linear-dng"]
 Transfer = Literal["srgb", "linear"]
 OutputSpace = Literal["srgb", "display-p3", "adobe-rgb", "prophoto", "rec2020"]
 Exposure = float | Literal["auto"]
@@ -14,16 +14,26 @@ Exposure = float | Literal["auto"]
 MAX_PIXELS = 1_000_000_000
 MAX_STOPS = 20
 JPEG_QUALITY = 95
-EXTENSIONS: dict[Format, tuple[str, ...]] = {"tiff": (".tif", ".tiff"), "png": (".png",), "jpeg": (".jpg", ".jpeg")}
+EXTENSIONS: dict[Format, tuple[str, ...]] = {
+    "tiff": (".tif", ".tiff"),
+    "png": (".png",),
+    "jpeg": (".jpg", ".jpeg"),
+    "dng": (".dng",),
+    "linear-dng": (".dng",),
+}
 BIT_DEPTHS: dict[Format, tuple[int, ...]] = {"tiff": (8, 16, 32), "png": (8, 16), "jpeg": (8,)}
+DNG_FORMATS = ("dng", "linear-dng")
 OUTPUT_MARK = "_denoised"
 
 
-def format_of(path: Path) -> Format:
-    for name, extensions in EXTENSIONS.items():
-        if path.suffix.lower() in extensions:
-            return name
-    raise FileError(path, "the output's name must end in .tif, .png or .jpg")
+def format_of(path: Path, asked: Format | None = None) -> Format:
+    """The format that an output's name implies. `asked` chooses among those of one extension."""
+    named = [name for name, extensions in EXTENSIONS.items() if path.suffix.lower() in extensions]
+    if not named:
+        raise FileError(path, "the output's name must end in .tif, .png, .jpg or .dng")
+    if asked is not None and asked not in named:
+        raise InputError(f"--format {asked} contradicts the output's name, {path}")
+    return asked or named[0]
 
 
 def output_name(stem: str, file_format: Format) -> str:
@@ -40,6 +50,11 @@ def _check_exposure(exposure: object) -> None:
         raise InputError(f"exposure must be auto or a number of stops from -{MAX_STOPS} to {MAX_STOPS}, not {exposure}")
 
 
+def refuse_for_dng(flag: str, is_given: bool) -> None:
+    if is_given:
+        raise InputError(f"{flag} does not apply to a DNG output, which an editor develops")
+
+
 @dataclass(frozen=True)
 class ReadSettings:
     """The keywords of `read_photo`."""
@@ -48,11 +63,19 @@ class ReadSettings:
     output_space: OutputSpace | None = None
     exposure: Exposure = 0.0
     max_pixels: int = MAX_PIXELS
+    as_shot: bool = False
 
     def __post_init__(self) -> None:
         _check_choice("input_transfer", self.input_transfer, Transfer)
         _check_choice("output_space", self.output_space, OutputSpace)
         _check_exposure(self.exposure)
+
+    def check(self, file_format: Format) -> None:
+        if file_format in DNG_FORMATS:
+            refuse_for_dng("--input-transfer", self.input_transfer is not None)
+            refuse_for_dng("--output-space", self.output_space is not None)
+            refuse_for_dng("--exposure", self.exposure != 0)
+            refuse_for_dng("--as-shot", self.as_shot)
 
 
 @dataclass(frozen=True)
@@ -63,8 +86,15 @@ class WriteSettings:
     quality: int = JPEG_QUALITY
     strip_metadata: bool = False
     overwrite: bool = False
+    file_format: Format | None = None  # by default the one that the output's name implies
+
+    def __post_init__(self) -> None:
+        _check_choice("file_format", self.file_format, Format)
 
     def check(self, file_format: Format) -> None:
+        if file_format in DNG_FORMATS:
+            refuse_for_dng("--bit-depth", self.bit_depth is not None)
+            refuse_for_dng("--quality", self.quality != JPEG_QUALITY)
         if self.bit_depth is not None and self.bit_depth not in BIT_DEPTHS[file_format]:
             depths = " or ".join(map(str, BIT_DEPTHS[file_format]))
             raise InputError(f"the bit depth of a {file_format.upper()} file must be {depths}, not {self.bit_depth}")

@@ -10,14 +10,14 @@ import tifffile
 BLACK, WHITE = 1024, 16383
 NEUTRAL = np.array([0.5, 1, 0.625])  # what the sensor reads from a gray card
 RGGB = np.array([[0, 1], [1, 2]])
-_SRGB_TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
-_SRGB_TO_CAMERA = NEUTRAL[:, None] * [[0.7, 0.25, 0.05], [0.1, 0.75, 0.15], [0.02, 0.28, 0.7]]
+SRGB_TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+SRGB_TO_CAMERA = NEUTRAL[:, None] * [[0.7, 0.25, 0.05], [0.1, 0.75, 0.15], [0.02, 0.28, 0.7]]
 
 
 def expose(linear: np.ndarray, pattern: np.ndarray = RGGB) -> np.ndarray:
     """What each site of the sensor sees of a linear sRGB scene, in 0..1."""
     y, x = np.indices(linear.shape[:2])
-    return (linear @ _SRGB_TO_CAMERA.T)[y, x, pattern[y % pattern.shape[0], x % pattern.shape[1]]]
+    return (linear @ SRGB_TO_CAMERA.T)[y, x, pattern[y % pattern.shape[0], x % pattern.shape[1]]]
 
 
 def rationals(values: Any) -> list[int]:
@@ -37,7 +37,7 @@ def write_dng(
         (50708, "s", 1, "Simulated sensor"),
         (50714, "H", 1, BLACK),
         (50717, "H", 1, WHITE),
-        (50721, "2i", 9, rationals(_SRGB_TO_CAMERA @ np.linalg.inv(_SRGB_TO_XYZ))),
+        (50721, "2i", 9, rationals(SRGB_TO_CAMERA @ np.linalg.inv(SRGB_TO_XYZ))),
         (50728, "2I", 3, rationals(NEUTRAL)),
         (50778, "H", 1, 21),  # the matrix is for D65
     ]

@@ -18,6 +18,7 @@ from agx_denoise.cli.app import app
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples/coffee_simulated.dng"
 CORPUS = Path(os.environ.get("AGX_DENOISE_CORPUS", ROOT.parent / "shared/corpus"))
+CASES = CORPUS.parent / "cases"
 COMMAND = [sys.executable, "-m", "agx_denoise"]
 
 CLASSIC = NoiseReductionParams(luminance=40, color=25, detail=50)

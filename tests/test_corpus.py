@@ -78,9 +78,9 @@ def test_truncated_raw_files_are_refused(tmp_path, path):
 @each("raw/*/*")
 def test_odd_and_unsupported_raw_files(tmp_path, path):
     result = run("apply", path, "-o", tmp_path)
-    if path.parent.name == "unsupported" or result.exit_code:
-        assert result.exit_code == 1
-        assert re.search(rf"{path.name}: .*(truncated|JPEG XL)", result.stderr)
+    assert result.exit_code == ("pruned" in path.name or "stripped" in path.name)
+    if result.exit_code:
+        assert re.search(rf"{path.name}: .*truncated", result.stderr)
 
 
 def independent_reading(path, folder):

@@ -10,7 +10,7 @@ from agx_denoise.batch.planning import Job, Outcome
 from agx_denoise.errors import UnavailableError, describe, missing_extra
 
 if TYPE_CHECKING:
-    from agx_denoise.pipeline import Settings
+    from agx_denoise.settings import Settings
 
 _CONNECT_SECONDS = 10
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from agx_denoise.errors import describe
-from agx_denoise.files import sniff
+from agx_denoise.formats import sniff
 from agx_denoise.options import OUTPUT_MARK
 
 # A damaged picture has no signature, but it must be reported rather than passed over.

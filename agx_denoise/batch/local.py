@@ -14,7 +14,7 @@ from agx_denoise.compute.tiles import available_cores
 from agx_denoise.errors import FileError, describe
 
 if TYPE_CHECKING:
-    from agx_denoise.pipeline import Settings
+    from agx_denoise.settings import Settings
 
 _BYTES_FOR_A_JOB = 3_000_000_000  # enough for a 100 MP file
 _MOST_DEFAULT_JOBS = 4  # each job uses every core for its pixels; more only hide decoding and writing

@@ -15,7 +15,7 @@ from agx_denoise.errors import FileError, InputError
 from agx_denoise.files import atomic
 from agx_denoise.options import Format
 
-_NO_FOLDER_ENDS_IN = (".bmp", ".gif", ".webp", ".heic", ".avif", ".jxl", ".exr", ".psd", ".dng", ".fits", ".pdf")
+_NO_FOLDER_ENDS_IN = (".bmp", ".gif", ".webp", ".heic", ".avif", ".jxl", ".exr", ".psd", ".fits", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,7 @@ class Outcome:
 def output_format(output: str | None, asked: Format | None) -> Format:
     if not _names_a_file(output):
         return asked or "tiff"
-    named = options.format_of(Path(str(output)))
-    if asked not in (None, named):
-        raise InputError(f"--format {asked} contradicts the output's name, {output}")
-    return named
+    return options.format_of(Path(str(output)), asked)
 
 
 def plan(

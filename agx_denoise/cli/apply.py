@@ -13,7 +13,7 @@ from agx_denoise.cli.batch_report import BatchReport
 from agx_denoise.errors import FileError, InputError
 
 if TYPE_CHECKING:
-    from agx_denoise.pipeline import Settings
+    from agx_denoise.settings import Settings
     from agx_denoise.stage import DenoiseStage
 
 
@@ -35,8 +35,10 @@ def apply(
     input_transfer: arguments.InputTransfer = None,
     output_space: arguments.OutputSpace = None,
     exposure: arguments.Exposure = "0",
+    as_shot: arguments.AsShot = False,
     file_format: Annotated[
-        options.Format | None, typer.Option("--format", help="tiff, unless the output's name says otherwise.")
+        options.Format | None,
+        typer.Option("--format", help="tiff, unless the output's name says otherwise. dng keeps a RAW file RAW."),
     ] = None,
     bit_depth: Annotated[
         int | None, typer.Option(metavar="8|16|32", help="32 is float. By default the source's, and 16 for RAW.")
@@ -67,6 +69,7 @@ def apply(
 
     Exits 0 if every file was written or skipped on request, 1 if any failed, and 2 on wrong usage.
     """
+    from agx_denoise.settings import Settings
     from agx_denoise.stage import DenoiseStage
 
     if overwrite and skip_existing:
@@ -77,22 +80,21 @@ def apply(
         file_format = planning.output_format(output, file_format)
     except FileError as error:
         raise InputError(str(error)) from error
-    writing = options.WriteSettings(bit_depth, quality, strip_metadata, overwrite)
-    writing.check(file_format)
-    reading = options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels)
+    writing = options.WriteSettings(bit_depth, quality, strip_metadata, overwrite, file_format)
+    reading = options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
     params = arguments.resolve_params(preset, method, luminance, color, detail)
+    settings = Settings(DenoiseStage(params, clamp=clamp, device=device), reading, writing)
+    settings.check(file_format)
     if params.luminance == params.color == 0:
         console.say("note: luminance and color are both 0, so no noise is removed")
     planned = planning.plan(inputs, output, file_format, recursive=recursive, overwrite=overwrite, skip=skip_existing)
     work = [item for item in planned if isinstance(item, planning.Job)]
-    stage = DenoiseStage(params, clamp=clamp, device=device)
     if work and scheduler is None:
-        _prepare(stage)
-    from agx_denoise.pipeline import Settings, measure_file
-
+        _prepare(settings.stage)
     if work and noise_from:
-        stage = replace(stage, noise=measure_file(noise_from, params, reading))
-    settings = Settings(stage, reading, writing)
+        from agx_denoise.denoising import measure_file
+
+        settings = replace(settings, stage=replace(settings.stage, noise=measure_file(noise_from, params, reading)))
 
     report = BatchReport(len(planned), as_json)
     for item in planned:

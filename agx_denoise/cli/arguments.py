@@ -45,6 +45,7 @@ OutputSpace = Annotated[
     options.OutputSpace | None, typer.Option(help="The colour space for RAW, CMYK and Lab files; srgb by default.")
 ]
 Exposure = Annotated[str, typer.Option(metavar="STOPS|auto", help="Brighten or darken RAW files.")]
+AsShot = Annotated[bool, typer.Option("--as-shot", help="Apply a RAW file's default crop and baseline exposure.")]
 MaxPixels = Annotated[int, typer.Option(min=1, metavar="N", help="Refuse files that claim more pixels.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace existing outputs. A source is never replaced.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

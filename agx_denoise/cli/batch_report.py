@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from agx_denoise.cli.console import say
+from agx_denoise.cli.console import say, warn_about
 
 if TYPE_CHECKING:
     from agx_denoise.batch.planning import Outcome
@@ -24,8 +24,7 @@ class BatchReport:
 
     def add(self, outcome: "Outcome") -> None:
         self.outcomes.append(outcome)
-        for notice in outcome.notices:
-            say(f"warning: {outcome.source}: {notice}")
+        warn_about(outcome.source, outcome.notices)
         if outcome.error:
             say(f"error: {outcome.error}")
         if not sys.stderr.isatty() and self.total > 1:

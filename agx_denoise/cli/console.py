@@ -4,7 +4,7 @@ import codecs
 import io
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import wraps
 from importlib import import_module
@@ -25,6 +25,11 @@ _WARM_UP = "agx-denoise warm-up"
 def say(text: str) -> None:
     sys.stderr.write(f"{text}\n")
     sys.stderr.flush()
+
+
+def warn_about(source: object, notices: Iterable[str]) -> None:
+    for notice in notices:
+        say(f"warning: {source}: {notice}")
 
 
 def with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:

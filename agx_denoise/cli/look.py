@@ -17,6 +17,7 @@ from agx_denoise.presets.loading import DEFAULT_PRESET
 if TYPE_CHECKING:
     from agx_denoise.files.photo import Photo
     from agx_denoise.layers import Layer
+    from agx_denoise.preview import Preview
 
 
 def compare(
@@ -39,6 +40,7 @@ def compare(
     input_transfer: arguments.InputTransfer = None,
     output_space: arguments.OutputSpace = None,
     exposure: arguments.Exposure = "0",
+    as_shot: arguments.AsShot = False,
     overwrite: arguments.Overwrite = False,
     max_pixels: arguments.MaxPixels = options.MAX_PIXELS,
 ) -> None:
@@ -59,8 +61,12 @@ def compare(
     names = preset or [DEFAULT_PRESET]
     params = [arguments.resolve_params([name], method, luminance, color, detail) for name in names]
     atomic.check_destination(output, overwrite, [source])
-    photo = _read(source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels))
-    renderer = Renderer(photo, [Path(name).name for name in names], crops.compare_crops(photo, params, regions))
+    preview = _preview(
+        source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
+    )
+    renderer = Renderer(
+        preview.photo, [Path(name).name for name in names], crops.compare_crops(preview, params, regions)
+    )
     content = renderer.as_png() if output.suffix.lower() == ".png" else renderer.as_html()
     with atomic.new_file(output, overwrite, [source]) as file:
         file.write(content)
@@ -77,6 +83,7 @@ def inspect(
     input_transfer: arguments.InputTransfer = None,
     output_space: arguments.OutputSpace = None,
     exposure: arguments.Exposure = "0",
+    as_shot: arguments.AsShot = False,
     max_pixels: arguments.MaxPixels = options.MAX_PIXELS,
     as_json: arguments.Json = False,
 ) -> None:
@@ -84,8 +91,10 @@ def inspect(
     from agx_denoise.views.inspection import as_text, inspect_photo
 
     params = arguments.resolve_params(preset, method, luminance, color, detail)
-    photo = _read(source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels))
-    report = {"path": str(source), **inspect_photo(photo, params)}
+    preview = _preview(
+        source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
+    )
+    report = {"path": str(source), **inspect_photo(preview, params)}
     print(json.dumps(report, indent=2) if as_json else f"{'File':<9}{source}\n{as_text(report)}")
 
 
@@ -110,6 +119,7 @@ def layers(
     input_transfer: arguments.InputTransfer = None,
     output_space: arguments.OutputSpace = None,
     exposure: arguments.Exposure = "0",
+    as_shot: arguments.AsShot = False,
     overwrite: arguments.Overwrite = False,
     max_pixels: arguments.MaxPixels = options.MAX_PIXELS,
 ) -> None:
@@ -123,7 +133,9 @@ def layers(
 
     factors = _numbers("--bias", bias, -math.inf)
     ranges, limits = _numbers("--bilateral", bilateral, 0), _numbers("--threshold", threshold, 0)
-    photo = _read(source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels))
+    photo = _read(
+        source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
+    )
     count = levels or default_levels(photo.pixels)
     if (given := max(map(len, (factors, ranges, limits)))) > count:
         raise InputError(f"{given} values were given for {count} layers; give fewer, or raise --levels")
@@ -131,13 +143,21 @@ def layers(
     write_layers(photo, Recipe(count, kernel, boundary, factors, filters, with_floats), output, overwrite, print)
 
 
-def _read(source: Path, reading: options.ReadSettings) -> "Photo":
-    from agx_denoise.files.reading import read_stored
+def _preview(source: Path, reading: options.ReadSettings) -> "Preview":
+    from agx_denoise.preview import Preview
 
-    photo, _ = read_stored(source, reading)
     console.announce_compiling()
-    for notice in photo.notices:
-        console.say(f"warning: {source}: {notice}")
+    preview = Preview(source, reading)
+    console.warn_about(source, preview.photo.notices)
+    return preview
+
+
+def _read(source: Path, reading: options.ReadSettings) -> "Photo":
+    from agx_denoise.files.reading import read_source
+
+    console.announce_compiling()
+    photo = read_source(source, reading).frame().finished()
+    console.warn_about(source, photo.notices)
     return photo
 
 

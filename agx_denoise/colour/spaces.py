@@ -29,7 +29,7 @@ class Space:
     def to_xyz(self) -> np.ndarray:
         """Linear RGB to XYZ under the space's own white."""
         columns = np.array([(x, y, 1 - x - y) for x, y in np.reshape(self.primaries, (3, 2))]).T
-        return columns * np.linalg.solve(columns, self._white_xyz())
+        return columns * np.linalg.solve(columns, xyz_of(self.white))
 
     def to_d50(self) -> np.ndarray:
         return self._adaptation() @ self.to_xyz()
@@ -62,13 +62,19 @@ class Space:
         )  # fmt: skip
         return (header + _fixed(D50)).ljust(128, b"\0") + table + body
 
-    def _white_xyz(self) -> np.ndarray:
-        x, y = self.white
-        return np.array([x, y, 1 - x - y]) / y
-
     def _adaptation(self) -> np.ndarray:
-        gains = (_BRADFORD @ D50) / (_BRADFORD @ self._white_xyz())
-        return np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD)
+        return adaptation_to_d50(xyz_of(self.white))
+
+
+def xyz_of(chromaticity: tuple[float, ...]) -> np.ndarray:
+    x, y = chromaticity
+    return np.array([x, y, 1 - x - y]) / y
+
+
+def adaptation_to_d50(white: np.ndarray) -> np.ndarray:
+    """Bradford's matrix, for XYZ under a light of that XYZ."""
+    gains = (_BRADFORD @ D50) / (_BRADFORD @ white)
+    return np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD)
 
 
 def _fixed(values: np.ndarray | tuple[float, ...]) -> bytes:

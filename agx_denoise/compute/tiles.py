@@ -12,6 +12,8 @@ R = TypeVar("R")
 
 Progress = Callable[[float], None]  # told the share that is done; raises to stop the work
 
+_PIXELS_IN_BAND = 160_000
+
 
 class Region(NamedTuple):
     """A rectangle of pixels; it may reach outside the picture."""
@@ -23,6 +25,15 @@ class Region(NamedTuple):
 
     def grown(self, margin: int) -> "Region":
         return Region(self.top - margin, self.left - margin, self.height + 2 * margin, self.width + 2 * margin)
+
+    def moved(self, down: int, across: int) -> "Region":
+        return Region(self.top + down, self.left + across, self.height, self.width)
+
+    def within(self, size: Sequence[int]) -> "Region":
+        """The part that lies inside a picture of that height and width."""
+        top, left = min(max(self.top, 0), size[0]), min(max(self.left, 0), size[1])
+        bottom, right = min(self.top + self.height, size[0]), min(self.left + self.width, size[1])
+        return Region(top, left, max(bottom - top, 0), max(right - left, 0))
 
     @property
     def slices(self) -> tuple[slice, slice]:
@@ -40,6 +51,11 @@ def tile_grid(shape: Sequence[int], tile: tuple[int, int]) -> list[Region]:
         for top in range(0, shape[0], tile[0])
         for left in range(0, shape[1], tile[1])
     ]
+
+
+def row_bands(shape: Sequence[int]) -> list[Region]:
+    """Bands of whole rows, small enough for NumPy's intermediate arrays to stay in the cache."""
+    return tile_grid(shape, (max(_PIXELS_IN_BAND // shape[1], 8), shape[1]))
 
 
 def mirror_indices(indices: np.ndarray, length: int) -> np.ndarray:

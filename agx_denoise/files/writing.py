@@ -40,6 +40,8 @@ def write_photo(
 
 def write_with(path: Path, photo: Photo, settings: WriteSettings) -> list[str]:
     file_format = options.format_of(path)
+    if file_format in options.DNG_FORMATS:
+        raise FileError(path, "a Photo is developed already, so it cannot become a DNG; use process_file")
     settings.check(file_format)
     dtype = _sample_type(photo._origin.dtype, file_format, settings.bit_depth)
     raster = encode(photo, dtype, premultiplied_allowed=file_format == "tiff")

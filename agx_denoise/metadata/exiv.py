@@ -26,10 +26,19 @@ logging.getLogger("exiv2").addHandler(logging.NullHandler())
 
 
 def read_metadata(
-    file: BinaryIO, found: Metadata, notices: list[str], raw_shot: Mapping[str, str] | None = None
+    file: BinaryIO,
+    found: Metadata,
+    notices: list[str],
+    raw_shot: Mapping[str, str] | None = None,
+    *,
+    stays_raw: bool = False,
 ) -> Metadata:
-    """Add the file's tags to what its decoder has `found`. For a RAW file, `raw_shot` fills the gaps."""
+    """Add the file's tags to what its decoder has `found`. For a RAW file, `raw_shot` fills the gaps.
+
+    What only holds for a sensor's data is left out, unless the output `stays_raw`.
+    """
     is_raw = raw_shot is not None
+    is_developed = is_raw and not stays_raw
     try:
         with _LOCK:
             source = _opened(_readable_content(file))
@@ -37,13 +46,13 @@ def read_metadata(
             carrier = _editable(
                 ifd.one_pixel_tiff(">" if source.byteOrder() == exiv2.ByteOrder.bigEndian else "<").getvalue()
             )
-            _copy_exif(exif, carrier.exifData(), is_raw)
+            _copy_exif(exif, carrier.exifData(), is_developed)
             texts = {rules.PNG_TEXT_AS_EXIF[key]: text for key, text in found.texts if key in rules.PNG_TEXT_AS_EXIF}
             for key, text in (texts if raw_shot is None else {**raw_shot, **_from_maker_note(exif)}).items():
                 # exiv2 turns a CRW's long exposures into one second.
                 if text and (_find(carrier.exifData(), key) is None or source.imageType() == exiv2.ImageType.crw):
                     carrier.exifData()[key] = text
-            _copy_xmp(source.xmpData(), carrier.xmpData(), is_raw)
+            _copy_xmp(source.xmpData(), carrier.xmpData(), is_developed)
             if _has_damaged_xmp(source):
                 notices.append("its XMP metadata is damaged and is not carried over")
             carrier.setIptcData(source.iptcData())
@@ -167,17 +176,17 @@ def _resolution(exif: Any) -> tuple[float, float] | None:
     return None
 
 
-def _copy_exif(source: Any, target: Any, is_raw: bool) -> None:
-    stale = rules.STALE_EXIF + (rules.RAW_ONLY_EXIF if is_raw else ())
+def _copy_exif(source: Any, target: Any, is_developed: bool) -> None:
+    stale = rules.STALE_EXIF + (rules.RAW_ONLY_EXIF if is_developed else ())
     for item in source:
         group = item.groupName()
         if group == "Image":
             keep = item.tag() in rules.DESCRIPTIVE_TAGS or item.tag() in rules.GEOTIFF_TAGS
             keep = keep and not _text(item).startswith(('{"shape"', "ImageJ=")) and _text(item) != "tifffile.py"
         elif group in _STANDARD_GROUPS:
-            keep = item.tagName() not in stale and not (is_raw and group == "Iop")
+            keep = item.tagName() not in stale and not (is_developed and group == "Iop")
         else:  # a RAW's maker note is calibration data and offsets into the RAW file
-            keep = not is_raw and exiv2.ExifTags.isMakerGroup(group)
+            keep = not is_developed and exiv2.ExifTags.isMakerGroup(group)
         if keep:
             target.add(item)
 
@@ -203,8 +212,8 @@ def _interpreted(item: Any, exif: Any) -> str:
     return "" if item is None else str(item.print(exif)).strip()
 
 
-def _copy_xmp(source: Any, target: Any, is_raw: bool) -> None:
-    stale = rules.STALE_XMP + (rules.RAW_ONLY_XMP if is_raw else ()) + ("Xmp.tiff.",)
+def _copy_xmp(source: Any, target: Any, is_developed: bool) -> None:
+    stale = rules.STALE_XMP + (rules.RAW_ONLY_XMP if is_developed else ()) + ("Xmp.tiff.",)
     for item in source:
         if not item.key().startswith(stale) or item.key().startswith(rules.DESCRIPTIVE_TIFF_XMP):
             target.add(item)

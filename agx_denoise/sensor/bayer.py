@@ -18,11 +18,13 @@ _TILE = (96, 496)
 _WORK_PLANES = 8
 
 
-def demosaic(mosaic: np.ndarray, red_at: tuple[int, int], black: Floats, gain: Floats, matrix: Floats) -> Floats:
+def demosaic(
+    mosaic: np.ndarray, red_at: tuple[int, int], black: Floats, gain: Floats, matrix: Floats, ceiling: float = 1.0
+) -> Floats:
     """Turn sensor counts into (H, W, 3) linear RGB.
 
     `red_at` is the red site in the 2x2 cell, and `black` and `gain` hold a value for each site.
-    Values above 1 are clipped before `matrix` applies, so blown highlights stay white.
+    Values above `ceiling` are clipped before `matrix` applies, so blown highlights stay white.
     """
     out = np.empty((*mosaic.shape, 3), np.float32)
     is_coloured = np.add.outer(range(2), range(2)) % 2 == sum(red_at) % 2
@@ -34,7 +36,7 @@ def demosaic(mosaic: np.ndarray, red_at: tuple[int, int], black: Floats, gain: F
         counts = mirrored(mosaic, padded._replace(width=whole_vectors(padded.width)))
         work, rgb = scratch.get("work", _WORK_PLANES, *counts.shape), scratch.get("rgb", 3, *counts.shape)
         work[0] = counts
-        _develop(work, sites, red_at[0], matrix, rgb)
+        _develop(work, sites, red_at[0], matrix, ceiling, rgb)
         return rgb, _MARGIN, _MARGIN
 
     render_frame(render, mosaic[:, :, None], out, _TILE, clamp=False, threads=None, progress=None)
@@ -85,14 +87,14 @@ def _green_differences(work: Floats) -> Floats:
 
 
 @kernel
-def _develop(work: Floats, sites: Floats, red_row: int, matrix: Floats, rgb: Floats) -> None:
+def _develop(work: Floats, sites: Floats, red_row: int, matrix: Floats, ceiling: float, rgb: Floats) -> None:
     """From the counts in the first plane of `work`. `sites` holds black, gain, and 1 at red and blue sites."""
     m, other = work[0], work[1]
     rows, stride = m.shape
     for y in range(rows):
         black, gain = load(sites[0], y % 2 * LANES), load(sites[1], y % 2 * LANES)
         for i in range(y * stride, (y + 1) * stride, LANES):
-            store(m, i, minimum((load(m, i) - black) * gain, 1))
+            store(m, i, minimum((load(m, i) - black) * gain, ceiling))
     own = _green_differences(work)
 
     # At a red site, green minus blue comes from the diagonal neighbours, and the other way round.

@@ -5,19 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agx_denoise.arrays import Floats, with_channel_axis
+from agx_denoise.arrays import Floats
 from agx_denoise.compute.tiles import Region
 from agx_denoise.errors import InputError
-from agx_denoise.files.photo import Photo
-from agx_denoise.holes import holes_filled
-from agx_denoise.pipeline import measure_photo
 from agx_denoise.presets.models import NoiseReductionParams
-from agx_denoise.raster import upright
-from agx_denoise.stage import DenoiseStage
+from agx_denoise.preview import Preview
 
 SIDE = 256
 _CELL = 8
-_UNDO = {6: 8, 8: 6}  # every other orientation undoes itself
 
 
 class Comparison(NamedTuple):
@@ -29,20 +24,14 @@ class Comparison(NamedTuple):
     results: list[Floats]
 
 
-def compare_crops(photo: Photo, presets: Sequence[NoiseReductionParams], asked: Sequence[Region]) -> list[Comparison]:
-    """Regions are in the upright picture. Denoising works on the stored one, as an export does."""
-    pixels = with_channel_axis(photo.pixels)
-    shown = upright(pixels, photo.orientation)
-    with holes_filled(pixels) as holes:
-        noise = {method: measure_photo(photo, method, holes) for method in {params.method for params in presets}}
-        stages = [DenoiseStage(params, noise=noise[params.method], clamp=False) for params in presets]
-        regions = [(f"crop {n}", _within(region, shown.shape)) for n, region in enumerate(asked, 1)] or _choose(shown)
-        comparisons = []
-        for name, region in regions:
-            stored = _stored_region(region, shown.shape, photo.orientation)
-            results = [upright(_denoised(stage, pixels, stored), photo.orientation) for stage in stages]
-            comparisons.append(Comparison(name, region, shown[region.slices].copy(), results))
-    return comparisons
+def compare_crops(
+    preview: Preview, presets: Sequence[NoiseReductionParams], asked: Sequence[Region]
+) -> list[Comparison]:
+    regions = [(f"crop {n}", _within(region, preview.shape)) for n, region in enumerate(asked, 1)]
+    return [
+        Comparison(name, region, preview.original(region), [preview.denoised(region, params) for params in presets])
+        for name, region in regions or _choose(preview.original(Region(0, 0, *preview.shape[:2])))
+    ]
 
 
 def _within(region: Region, shape: Sequence[int]) -> Region:
@@ -50,21 +39,6 @@ def _within(region: Region, shape: Sequence[int]) -> Region:
     if top >= shape[0] or left >= shape[1]:
         raise InputError(f"the crop at {left},{top} lies outside the {shape[1]} x {shape[0]} picture")
     return Region(top, left, min(height, shape[0] - top), min(width, shape[1] - left))
-
-
-def _stored_region(region: Region, shape: Sequence[int], orientation: int) -> Region:
-    rows, columns = np.zeros((shape[0], 1), bool), np.zeros((1, shape[1]), bool)
-    rows[region.slices[0]] = columns[:, region.slices[1]] = True
-    marks = [upright(mark, _UNDO.get(orientation, orientation)) for mark in (rows, columns)]
-    down, across = (np.flatnonzero(mark) for mark in (marks[::-1] if orientation >= 5 else marks))
-    return Region(int(down[0]), int(across[0]), len(down), len(across))
-
-
-def _denoised(stage: DenoiseStage, pixels: Floats, region: Region) -> Floats:
-    top, left = (max(start - stage.halo, 0) // stage.alignment * stage.alignment for start in region[:2])
-    tile = pixels[top : region.top + region.height + stage.halo, left : region.left + region.width + stage.halo]
-    result: Floats = stage(tile)[region._replace(top=region.top - top, left=region.left - left).slices]
-    return result
 
 
 def _choose(pixels: Floats) -> list[tuple[str, Region]]:

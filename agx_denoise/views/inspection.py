@@ -8,27 +8,23 @@ import numpy as np
 from agx_denoise.adaptive.constants import LEVELS
 from agx_denoise.adaptive.estimate import band_sigmas, linear_sigma
 from agx_denoise.adaptive.plan import blend, noise_boost
-from agx_denoise.arrays import with_channel_axis
 from agx_denoise.classic.constants import thresholds
 from agx_denoise.colour import profiles
-from agx_denoise.files.photo import Photo, origin_of
-from agx_denoise.holes import holes_filled
+from agx_denoise.files.photo import origin_of
 from agx_denoise.noise import NoiseProfile
-from agx_denoise.pipeline import measure_photo
 from agx_denoise.presets.models import NoiseReductionParams
-from agx_denoise.raster import upright
+from agx_denoise.preview import Preview
 
 _ADAPTIVE_CHANNELS = ("luma", "red-blue", "green-magenta")
 _CLASSIC_CHANNELS = ("Y", "Cb", "Cr")
 _SCALES = [2**level for level in range(LEVELS)]
 
 
-def inspect_photo(photo: Photo, params: NoiseReductionParams) -> dict[str, Any]:
+def inspect_photo(preview: Preview, params: NoiseReductionParams) -> dict[str, Any]:
     """The report as JSON data. Noise figures are standard deviations in linear light."""
-    pixels, origin = with_channel_axis(photo.pixels), origin_of(photo)
-    with holes_filled(pixels) as holes:
-        profile = measure_photo(photo, "adaptive", holes).profile
-        classic = measure_photo(photo, "classic", holes) if params.method == "classic" else None
+    photo, origin = preview.photo, origin_of(preview.photo)
+    profile = preview.noise(params.model_copy(update={"method": "adaptive"})).profile
+    classic = preview.noise(params) if params.method == "classic" else None
     assert profile is not None
     middle = float(np.median(profile.knots))
     by_band = band_sigmas(profile, middle).T
@@ -42,13 +38,13 @@ def inspect_photo(photo: Photo, params: NoiseReductionParams) -> dict[str, Any]:
         )
         table[0, 0] *= 1 - params.detail / 100
         limits = _named(_ADAPTIVE_CHANNELS, table)
-    height, width = upright(pixels, photo.orientation).shape[:2]
+    height, width, channels = preview.shape
     untagged = f"none, read as {'sRGB' if origin.curve else 'linear'}"
     return {
         "format": origin.format,
         "width": width,
         "height": height,
-        "channels": pixels.shape[2],
+        "channels": channels,
         "alpha": bool(origin.extras and origin.extras.alpha is not None),
         "bit_depth": origin.bits,
         "float": origin.dtype.kind == "f",

@@ -1,6 +1,3 @@
-import struct
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import rawpy
@@ -9,13 +6,10 @@ from PIL import Image, ImageOps
 from scipy.ndimage import gaussian_filter
 
 from agx_denoise import FileError, process_file, read_photo
-from agx_denoise.formats.libraw import _mark_saturation
 from examples.make_example import BLACK, RGGB, WHITE, expose, rationals, write_dng
+from tests.dngs import QUAD_BAYER, X_TRANS, likeness, write_samples
 from tests.helpers import EXAMPLE, OFF, encode_srgb, noisy, psnr, scene
 
-X_TRANS = np.array(
-    [list(map("RGB".index, row)) for row in ("GGRGGB", "GGBGGR", "BRGRBG", "GGBGGR", "GGRGGB", "RBGBRG")]
-)
 SMOOTH = gaussian_filter(scene(121, 180), (1.5, 1.5, 0))
 GRAY = np.full((120, 180, 3), 0.18)
 INNER = np.s_[12:-12, 12:-12]
@@ -26,7 +20,9 @@ def dng(tmp_path):
     return tmp_path / "in.dng"
 
 
-@pytest.mark.parametrize("pattern", [RGGB, RGGB[::-1], RGGB[:, ::-1], RGGB[::-1, ::-1], X_TRANS], ids=range(5))
+@pytest.mark.parametrize(
+    "pattern", [RGGB, RGGB[::-1], RGGB[:, ::-1], RGGB[::-1, ::-1], X_TRANS, QUAD_BAYER], ids=range(6)
+)
 def test_the_scene_comes_back(dng, pattern):
     write_dng(dng, expose(SMOOTH, pattern), pattern)
     pixels = read_photo(dng).pixels
@@ -70,13 +66,33 @@ def test_highlights_change_nothing_else_and_stay_white(dng, pattern, patch):
     assert pixels[24, 24] == pytest.approx([min(patch, 1)] * 3, abs=0.008)
 
 
-@pytest.mark.parametrize(("brightest", "expected"), [(15400, 16383), (14000, 14000)])
-def test_sites_that_clip_short_of_the_white_level_count_as_white(brightest, expected):
-    mosaic = np.array([[brightest, 9000]])
-    _mark_saturation(
-        SimpleNamespace(raw_image_visible=mosaic, white_level=16383, camera_white_level_per_channel=[15360] * 4)
-    )
-    assert mosaic.tolist() == [[expected, 9000]]
+@pytest.mark.parametrize("pattern", [RGGB, X_TRANS], ids=["bayer", "x-trans"])
+@pytest.mark.parametrize("light", [1.6, 5], ids=["green clips", "all clip"])
+def test_a_sensor_that_clips_short_of_its_white_level_keeps_lights_white(dng, pattern, light):
+    image = GRAY.copy()
+    image[:48, :48] = light
+    write_dng(dng, np.minimum(noisy(expose(image, pattern), 0.002), 0.85), pattern)
+    pixels = read_photo(dng).pixels
+    assert pixels[80:100, 100:140].mean(axis=(0, 1)) == pytest.approx([0.18] * 3, abs=0.002)
+    assert pixels[24, 24] == pytest.approx([1, 1, 1], abs=0.005)
+
+
+def test_a_bright_subject_is_not_taken_for_clipping(dng):
+    image = GRAY.copy()
+    image[:48, :48] = (1.3, 0.7, 0.6)
+    limit = (50734, "2I", 1, rationals(0.7))  # LinearResponseLimit
+    write_dng(dng, noisy(expose(image / 1.2), 0.004), tags=[limit])
+    assert read_photo(dng).pixels[8:40, 8:40].mean(axis=(0, 1)) * 1.2 == pytest.approx([1.3, 0.7, 0.6], abs=0.01)
+
+
+def test_x_trans_is_demosaiced_about_as_well_as_by_libraw(dng):
+    sharp = scene(540, 540)
+    write_dng(dng, expose(sharp, X_TRANS), X_TRANS)
+    with rawpy.imread(str(dng)) as raw:
+        theirs = raw.postprocess(
+            gamma=(1, 1), no_auto_bright=True, use_camera_wb=True, adjust_maximum_thr=0, output_bps=16
+        )
+    assert likeness(read_photo(dng).pixels, sharp) > likeness(theirs / 65535, sharp) - 1
 
 
 def test_white_balance_given_as_a_chromaticity(dng):
@@ -86,25 +102,12 @@ def test_white_balance_given_as_a_chromaticity(dng):
     assert np.ptp(read_photo(dng).pixels[60, 60]) < 0.002
 
 
-def linear_dng(path, samples, *tags):
-    tags = [(271, "s", 0, "Acme"), (272, "s", 0, "One"), (50706, "B", 4, (1, 4, 0, 0)), *tags]
-    tifffile.imwrite(path, samples, photometric="minisblack", extratags=tags, metadata=None)
-    with tifffile.TiffFile(path, mode="r+") as tiff:
-        tiff.pages[0].tags["PhotometricInterpretation"].overwrite(tifffile.PHOTOMETRIC.LINEAR_RAW)
-
-
 def test_a_monochrome_sensor_gives_a_gray_picture(dng):
     samples = np.rint(SMOOTH[:, :, 1] * (WHITE - BLACK) + BLACK).astype(np.uint16)
-    linear_dng(dng, samples, (50714, "H", 1, BLACK), (50717, "H", 1, WHITE))
+    write_samples(dng, samples, pattern=None)
     assert np.abs(read_photo(dng).pixels - SMOOTH[:, :, 1]).max() < 1e-3
     process_file(dng)
     assert tifffile.imread(dng.with_name("in_denoised.tif")).shape == samples.shape
-
-
-def test_a_float_dng_is_refused_by_cause(dng):
-    linear_dng(dng, SMOOTH[:, :, 1])
-    with pytest.raises(FileError, match="floating-point DNG"):
-        read_photo(dng)
 
 
 def test_x_trans_is_the_same_in_every_run(dng):
@@ -130,7 +133,7 @@ def test_shadows_and_saturated_colours_are_not_clipped_before_denoising(dng, pat
 def test_a_monochrome_sensor_keeps_its_noise_below_black(dng):
     signal = noisy(np.tile(np.linspace(0, 0.9, 180), (120, 1)), 0.004)
     counts = np.rint(signal * (WHITE - BLACK) + BLACK).astype(np.uint16)
-    linear_dng(dng, counts, (50714, "H", 1, BLACK), (50717, "H", 1, WHITE))
+    write_samples(dng, counts, pattern=None)
     assert np.abs(read_photo(dng).pixels - signal).max() < 1e-4
 
 
@@ -151,14 +154,3 @@ def test_a_truncated_raw_is_refused(dng):
     dng.write_bytes(EXAMPLE.read_bytes()[:-100])
     with pytest.raises(FileError, match=r"in\.dng.*truncated"):
         read_photo(dng)
-
-
-def test_lens_corrections_that_are_left_undone_are_named(dng):
-    def opcodes(tag, *kinds):
-        content = struct.pack(">I", len(kinds)) + b"".join(struct.pack(">4I", k, 0, 1, 4) + bytes(4) for k in kinds)
-        return tag, 7, len(content), content
-
-    write_dng(dng, expose(GRAY), RGGB, [opcodes(51009, 4)])
-    assert read_photo(dng).notices == ()
-    write_dng(dng, expose(GRAY), RGGB, [opcodes(51009, 4, 9, 9), opcodes(51022, 1)])
-    assert read_photo(dng).notices == ("its built-in correction of lens distortion and shading is not applied",)

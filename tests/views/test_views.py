@@ -9,7 +9,9 @@ import pytest
 import tifffile
 from PIL import Image, ImageOps
 
-from agx_denoise import estimate_noise, process_file, read_photo
+from agx_denoise import estimate_noise, process_file
+from agx_denoise.options import ReadSettings
+from agx_denoise.preview import Preview
 from agx_denoise.views.crops import compare_crops
 from tests.helpers import ADAPTIVE, CLASSIC, EXAMPLE, both_methods, needs, noisy, run, scene, stored
 
@@ -34,7 +36,7 @@ def test_it_finds_a_shadow_a_flat_and_a_detailed_area(tmp_path):
     image[:, :1200] = noisy(image[:, :1200], 0.003)
     image[:, 400:800] *= np.indices((300, 400, 1))[1] // 16 % 2 + 1
     tifffile.imwrite(tmp_path / "in.tif", image.astype(np.float32), photometric="rgb")
-    crops = compare_crops(read_photo(tmp_path / "in.tif"), [ADAPTIVE], [])
+    crops = compare_crops(Preview(tmp_path / "in.tif", ReadSettings()), [ADAPTIVE], [])
     assert {crop.name: (crop.region.left + 128) // 400 for crop in crops} == {"flat": 0, "detail": 1, "shadow": 2}
 
 

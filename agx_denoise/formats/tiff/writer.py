@@ -13,7 +13,6 @@ from agx_denoise.raster import Raster
 
 BIGTIFF_FROM_BYTES = 3_900_000_000  # noise may not compress, and classic offsets end at 4 GiB
 _ORIENTATION = 274
-_ASCII = 2
 
 
 def write_tiff(file: BinaryIO, raster: Raster) -> None:
@@ -49,7 +48,6 @@ def write_tiff(file: BinaryIO, raster: Raster) -> None:
 
 def _tidied(entry: ifd.Entry | ifd.Directory) -> ifd.Entry | ifd.Directory:
     """Cameras pad their texts, or leave them unterminated, and libtiff warns about both."""
-    if isinstance(entry, dict) or entry.type != _ASCII:
+    if isinstance(entry, dict) or entry.type != ifd.ASCII:
         return entry
-    text = entry.value.rstrip(b"\0 ") + b"\0"
-    return ifd.Entry(_ASCII, len(text), text)
+    return ifd.text_entry(entry.value.rstrip(b"\0 "))

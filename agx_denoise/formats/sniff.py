@@ -31,3 +31,12 @@ def kind_of(head: bytes) -> Kind | None:
 def unsupported_format(head: bytes) -> str | None:
     """The name of a well-known picture format that is not read."""
     return next((name for name, offset, marks in _UNSUPPORTED if head.startswith(marks, offset)), None)
+
+
+def is_phase_one(head: bytes) -> bool:
+    return head.startswith(b"IIII") or head.startswith((b"IIII", b"MMMM"), 8)
+
+
+def marks_dead_sites_with_zero(head: bytes) -> bool:
+    """Panasonic's format, which Leica uses too."""
+    return head.startswith(b"IIU\0")

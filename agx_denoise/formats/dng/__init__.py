@@ -1,0 +1,1 @@
+"""DNG files to and from a sensor, by the specification."""

@@ -1,0 +1,136 @@
+"""A DNG's tags for its pattern, levels and areas to a sensor's, and back."""
+
+import numpy as np
+
+from agx_denoise.compute.tiles import Region
+from agx_denoise.formats.dng.tags import FILTER_LETTERS, LINEAR_RAW, MOSAIC, RESPONSES, Tag
+from agx_denoise.metadata.fields import Fields, Kind
+from agx_denoise.options import UnreadableError
+from agx_denoise.sensor.value import Areas, Levels, Sensor
+
+_LARGEST_CELL = 16
+
+
+def damaged(what: str) -> UnreadableError:
+    return UnreadableError(f"the DNG file is damaged: {what}")
+
+
+def read_pattern(fields: Fields, samples: int) -> tuple[np.ndarray | None, str]:
+    """Each site's colour, and the colours' letters."""
+    if fields.number(Tag.PHOTOMETRIC, 0) == LINEAR_RAW:
+        if samples < 3:
+            return (np.zeros((1, 1), int) if samples == 1 else None), "W"
+        has_four_colours = samples > 3 and fields.numbers(RESPONSES[0].colour_matrix).size == 12
+        return None, "RGBC" if has_four_colours else "RGB"  # a scanner's fourth channel is infrared
+    if fields.number(Tag.PATTERN_LAYOUT, 1) != 1:
+        raise UnreadableError("a DNG with staggered sites is not supported; convert it to a linear DNG")
+    size, codes = fields.numbers(Tag.PATTERN_SIZE, [2, 2]).astype(int), fields.numbers(Tag.PATTERN).astype(int)
+    if samples != 1 or len(size) != 2 or not 0 < codes.size == size.prod() or size.max() > _LARGEST_CELL:
+        raise damaged("its colour pattern is missing or has the wrong size")
+    if len(set(codes)) == 1:
+        return np.zeros((1, 1), int), "W"
+    filters = fields.numbers(Tag.FILTER_COLOURS, [0, 1, 2]).astype(int).tolist()
+    if sorted(set(codes)) != sorted(filters) or len(filters) not in (3, 4) or max(filters) >= len(FILTER_LETTERS):
+        raise damaged("its colour pattern does not match its list of colours")
+    pattern = np.array([filters.index(code) for code in codes]).reshape(size)
+    return smallest_cell(pattern), "".join(FILTER_LETTERS[code] for code in filters)
+
+
+def smallest_cell(cell: np.ndarray) -> np.ndarray:
+    for axis in 0, 1:
+        length = cell.shape[axis]
+        period = next(n for n in range(1, length + 1) if np.array_equal(cell, np.roll(cell, n, axis)))
+        cell = cell.take(range(period), axis)
+    return cell
+
+
+def read_areas(fields: Fields, size: tuple[int, ...], pattern: np.ndarray | None) -> Areas:
+    edges = fields.numbers(Tag.ACTIVE_AREA, [0, 0, *size[:2]]).astype(int).tolist()
+    top, left, bottom, right = edges if len(edges) == 4 else (0, 0, 0, 0)
+    active = Region(top, left, bottom - top, right - left).within(size)
+    if not (active.height and active.width):
+        raise damaged("its active area is empty")
+    picture = active._replace(top=0, left=0)
+    if pattern is not None and pattern.shape == (2, 2) and min(active[2:]) > 1:
+        # Converters start a Bayer picture at an even site, and an editor's crop should fit ours too.
+        picture = picture._replace(top=top % 2, left=left % 2).within(active[2:])
+
+    crop = None
+    origin, extent = fields.numbers(Tag.CROP_ORIGIN, [0, 0]), fields.numbers(Tag.CROP_SIZE)
+    if len(origin) == len(extent) == 2:
+        crop = Region(*(round(value) for value in (*origin[::-1], *extent[::-1]))).within(active[2:])
+    across, down = np.resize(fields.numbers(Tag.SCALE, [1]), 2).tolist()
+    aspect = across / down if across > 0 and down > 0 else 1
+    if not 0.1 < aspect < 10:
+        raise damaged("its pixels are stated to be over ten times as long as wide")
+    return Areas(active, picture, crop if crop and crop.height and crop.width else None, aspect)
+
+
+def read_levels(fields: Fields, samples: int, active: Region, usual_white: float) -> Levels:
+    size = np.resize(fields.numbers(Tag.BLACK_SIZE, [1]), 2).astype(int)
+    black = fields.numbers(Tag.BLACK, [0])
+    if black.size == size.prod() * samples:
+        cell = black.reshape(*size, samples)
+    elif black.size in (1, samples):
+        cell = np.resize(black, (1, 1, samples))
+    elif samples == 1 and black.size == 4:  # some cameras forget the cell's size
+        cell = black.reshape(2, 2, 1)
+    else:
+        raise damaged("its black levels do not match their stated pattern")
+
+    def offsets(tag: int, shape: tuple[int, int]) -> np.ndarray | None:
+        values = fields.numbers(tag)
+        if not values.any():
+            return None
+        if values.size != max(shape):
+            raise damaged("its black levels do not match its rows and columns")
+        return values.reshape(shape)
+
+    levels = Levels(
+        smallest_cell(cell),
+        np.resize(fields.numbers(Tag.WHITE, [usual_white]), samples),
+        offsets(Tag.BLACK_BY_ROW, (active.height, 1)),
+        offsets(Tag.BLACK_BY_COLUMN, (1, active.width)),
+    )
+    if not (levels.span > 0).all():
+        raise damaged("its white level is not above its black level")
+    return levels
+
+
+def add_layout(fields: Fields, sensor: Sensor) -> None:
+    _add_pattern(fields, sensor)
+    _add_levels(fields, sensor.levels)
+    _add_areas(fields, sensor.areas)
+
+
+def _add_pattern(fields: Fields, sensor: Sensor) -> None:
+    if sensor.pattern is None or sensor.colours == 1:
+        fields.put(Tag.PHOTOMETRIC, Kind.SHORT, LINEAR_RAW)
+        return
+    codes = np.array([FILTER_LETTERS.index(letter) for letter in sensor.filters])
+    fields.put(Tag.PHOTOMETRIC, Kind.SHORT, MOSAIC)
+    fields.put(Tag.PATTERN_SIZE, Kind.SHORT, sensor.pattern.shape)
+    fields.put(Tag.PATTERN, Kind.BYTE, codes[sensor.pattern])
+    fields.put(Tag.FILTER_COLOURS, Kind.BYTE, codes)
+    fields.put(Tag.PATTERN_LAYOUT, Kind.SHORT, 1)
+
+
+def _add_levels(fields: Fields, levels: Levels) -> None:
+    fields.put(Tag.BLACK_SIZE, Kind.SHORT, levels.black.shape[:2])
+    fields.put(Tag.BLACK, Kind.RATIO if (levels.black % 1).any() else Kind.LONG, levels.black)
+    fields.put(Tag.WHITE, Kind.LONG, levels.white)
+    for tag, offsets in (Tag.BLACK_BY_ROW, levels.black_by_row), (Tag.BLACK_BY_COLUMN, levels.black_by_column):
+        if offsets is not None:
+            fields.put(tag, Kind.SIGNED_RATIO, offsets)
+
+
+def _add_areas(fields: Fields, areas: Areas) -> None:
+    """The source's own crop and scale stand, as they may be fractions."""
+    top, left, height, width = areas.active
+    fields.put(Tag.ACTIVE_AREA, Kind.LONG, [top, left, top + height, left + width])
+    if Tag.CROP_SIZE not in fields:
+        crop = areas.crop or Region(0, 0, height, width)
+        fields.put(Tag.CROP_ORIGIN, Kind.LONG, [crop.left, crop.top])
+        fields.put(Tag.CROP_SIZE, Kind.LONG, [crop.width, crop.height])
+    if Tag.SCALE not in fields:
+        fields.put(Tag.SCALE, Kind.RATIO, [max(areas.pixel_aspect, 1), max(1 / areas.pixel_aspect, 1)])

@@ -1,0 +1,66 @@
+"""A DNG's samples, decoded and encoded."""
+
+from typing import Any, NamedTuple
+
+import imagecodecs
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, PREDICTOR
+
+from agx_denoise.compute.tiles import Region, available_cores, run_tiles, tile_grid
+from agx_denoise.formats.dng.tags import Tag
+from agx_denoise.metadata.fields import Fields
+from agx_denoise.options import UnreadableError
+
+_LARGEST_TILE, _TILE_UNIT = 256, 16
+
+
+class Tiles(NamedTuple):
+    side: int
+    compression: COMPRESSION
+    predictor: PREDICTOR
+    segments: list[bytes]
+
+
+def decode(page: Any, fields: Fields) -> np.ndarray:
+    """(H, W, samples) as uint16 or float32, with rows and columns in their true order."""
+    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        name = getattr(page.compression, "name", page.compression)
+        raise UnreadableError(f"its DNG compression, {name}, is not supported; convert it to a lossless DNG")
+    if page.dtype is None or page.dtype.kind not in "uf":
+        raise UnreadableError("the DNG file is damaged: its samples are neither unsigned integers nor floats")
+    if (fields.numbers(Tag.BLOCK_SIZE, [1]) != 1).any():
+        raise UnreadableError("a DNG that is stored in sub-tile blocks is not supported; convert it to a lossless DNG")
+    planes, _, height, width, _ = page.shaped
+    samples = page.asarray(squeeze=False, maxworkers=available_cores()).reshape(planes, height, width, -1)
+    samples = samples[0] if planes == 1 else np.moveaxis(samples[:, :, :, 0], 0, 2)
+    is_deep = samples.dtype.kind == "f" or samples.itemsize > 2
+    samples = np.ascontiguousarray(samples, np.float32 if is_deep else np.uint16)
+    for axis, tag in enumerate([Tag.ROW_INTERLEAVE, Tag.COLUMN_INTERLEAVE]):
+        if (factor := int(fields.number(tag, 1))) > 1:
+            true_places = np.argsort(np.arange(samples.shape[axis]) % factor, kind="stable")
+            samples = samples.take(np.argsort(true_places), axis)
+    return samples
+
+
+def encode(counts: np.ndarray) -> Tiles:
+    """Lossless JPEG for integers and Deflate for floats, which is all that every converter reads."""
+    # LibRaw takes a file's only tile for a strip, so make at least two.
+    side = min(_LARGEST_TILE, -(-max(counts.shape[:2]) // (2 * _TILE_UNIT)) * _TILE_UNIT)
+    is_float = counts.dtype.kind == "f"
+
+    def encoded(region: Region) -> bytes:
+        tile = np.ascontiguousarray(counts[region.slices])
+        if tile.shape[:2] != (side, side):
+            tile = np.pad(tile, [(0, side - region.height), (0, side - region.width), (0, 0)], "edge")
+        if is_float:
+            return bytes(imagecodecs.deflate_encode(imagecodecs.floatpred_encode(tile, axis=-2).tobytes(), level=1))
+        if tile.shape[2] == 1:  # as two components, each site is predicted from one of its own colour
+            tile = tile.reshape(side, side // 2, 2)
+        return bytes(imagecodecs.jpeg8_encode(tile, lossless=True, bitspersample=16, predictor=1))
+
+    segments: list[bytes] = []
+    run_tiles(encoded, tile_grid(counts.shape, (side, side)), None, collect=segments.append)
+    if is_float:
+        return Tiles(side, COMPRESSION.ADOBE_DEFLATE, PREDICTOR.FLOATINGPOINT, segments)
+    return Tiles(side, COMPRESSION.JPEG, PREDICTOR.NONE, segments)

@@ -1,0 +1,132 @@
+"""A sensor to a DNG file: a preview and the metadata in the first directory, and the sensor's data under it."""
+
+import io
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT
+
+from agx_denoise.formats.dng import opcodes, samples, tags
+from agx_denoise.formats.dng.colour_tags import add_calibration
+from agx_denoise.formats.dng.layout_tags import add_layout
+from agx_denoise.formats.dng.tags import Tag
+from agx_denoise.formats.raw_file import Attachment, Carried, RawFile
+from agx_denoise.metadata import ifd, tag_rules
+from agx_denoise.metadata.container import Container
+from agx_denoise.metadata.fields import Fields, Kind
+from agx_denoise.metadata.maker_note import MAKER_NOTE_TAG, MakerNote
+from agx_denoise.raster import Metadata
+from agx_denoise.sensor.thumbnail import thumbnail
+from agx_denoise.sensor.value import Sensor
+
+_PREVIEW_QUALITY = 85
+_SRGB_PREVIEW = 2
+_NAMES_FOR_DEVELOPING = {Tag.MAKE, Tag.MODEL}  # editors pick their own camera profiles by these
+
+
+def write_dng(file: BinaryIO, raw: RawFile, metadata: Metadata, note: MakerNote | None, strip_metadata: bool) -> None:
+    sensor, carried = raw.sensor, raw.carried
+    note = None if strip_metadata else note
+    container = Container(file, note.order if note else carried.order)
+    main = _described(container.order, carried, metadata, strip_metadata)
+    exif = main.entries.get(tag_rules.EXIF_TAG)
+    if isinstance(exif, dict):
+        exif.pop(MAKER_NOTE_TAG, None)
+        if note:
+            container.place(note.offset, note.content)
+            exif[MAKER_NOTE_TAG] = ifd.Entry(Kind.UNDEFINED, len(note.content), note.content, note.offset)
+
+    _add_identity(main, raw, metadata)
+    add_calibration(main, sensor.calibration, sensor.colours)
+    _add_preview(main, container, thumbnail(sensor))
+    if carried.profiles:
+        main.put(Tag.EXTRA_PROFILES, Kind.LONG, [container.append(profile) for profile in carried.profiles])
+    pages = [_sensor_page(container, sensor, carried)]
+    pages += [_attached_page(container, attachment, carried.order) for attachment in carried.attachments]
+    main.put(Tag.SUBDIRECTORIES, Kind.LONG, [container.append_directory(page.entries) for page in pages])
+    container.finish(main.entries)
+
+
+def _described(order: str, carried: Carried, metadata: Metadata, strip_metadata: bool) -> Fields:
+    """The first directory, with what is carried over."""
+    main = Fields(order)
+    if metadata.tags:
+        carrier = io.BytesIO(metadata.tags)
+        described = Fields(ifd.layout_of(carrier).order, ifd.read_first(carrier, keep_offsets=False))
+        wanted = _NAMES_FOR_DEVELOPING if strip_metadata else tag_rules.CARRIED_TAGS
+        main.take(described.among(wanted), described.order)
+    unwanted = tags.CARRIED_AS_METADATA if strip_metadata else set()
+    main.take({tag: entry for tag, entry in carried.main_tags.items() if tag not in unwanted}, carried.order)
+    return main
+
+
+def _add_identity(main: Fields, raw: RawFile, metadata: Metadata) -> None:
+    is_float = raw.sensor.counts.dtype.kind == "f"
+    oldest_reader = 4 if is_float or raw.carried.attachments else 3 if raw.carried.opcodes else 1
+    main.put(Tag.VERSION, Kind.BYTE, max(main.numbers(Tag.VERSION).tolist(), [1, 4, 0, 0]))
+    main.put(Tag.BACKWARD_VERSION, Kind.BYTE, [1, oldest_reader, 0, 0])
+    main.put(Tag.ORIENTATION, Kind.SHORT, raw.sensor.orientation)
+    if not main.text(Tag.CAMERA_MODEL):
+        main.put_text(Tag.CAMERA_MODEL, metadata.camera or "Unknown camera")
+    if not main.text(Tag.SOFTWARE):
+        main.put_text(Tag.SOFTWARE, "agx-denoise")
+
+
+def _add_shape(page: Fields, purpose: int, pixels: np.ndarray) -> None:
+    height, width, count = pixels.shape
+    page.put(Tag.SUBFILE_TYPE, Kind.LONG, purpose)
+    page.put(Tag.WIDTH, Kind.LONG, width)
+    page.put(Tag.HEIGHT, Kind.LONG, height)
+    page.put(Tag.SAMPLES, Kind.SHORT, count)
+    page.put(Tag.BITS, Kind.SHORT, [8 * pixels.itemsize] * count)
+    page.put(Tag.PLANAR, Kind.SHORT, 1)
+
+
+def _add_segments(page: Fields, container: Container, segments: list[bytes]) -> None:
+    is_tiled = Tag.TILE_WIDTH in page
+    offsets = [container.append(segment) for segment in segments]
+    page.put(Tag.TILE_OFFSETS if is_tiled else Tag.STRIP_OFFSETS, Kind.LONG, offsets)
+    page.put(Tag.TILE_BYTES if is_tiled else Tag.STRIP_BYTES, Kind.LONG, [len(segment) for segment in segments])
+
+
+def _add_preview(main: Fields, container: Container, pixels: np.ndarray) -> None:
+    _add_shape(main, tags.PREVIEW, pixels)
+    main.put(Tag.COMPRESSION, Kind.SHORT, COMPRESSION.JPEG)
+    main.put(Tag.PHOTOMETRIC, Kind.SHORT, PHOTOMETRIC.YCBCR)
+    main.put(Tag.YCBCR_COEFFICIENTS, Kind.RATIO, [0.299, 0.587, 0.114])
+    main.put(Tag.YCBCR_SUBSAMPLING, Kind.SHORT, [2, 2])
+    main.put(Tag.YCBCR_POSITIONING, Kind.SHORT, 1)
+    main.put(Tag.REFERENCE_BLACK_WHITE, Kind.RATIO, [0, 255, 128, 255, 128, 255])
+    main.put(Tag.PREVIEW_SPACE, Kind.LONG, _SRGB_PREVIEW)
+    main.put(Tag.ROWS_PER_STRIP, Kind.LONG, len(pixels))
+    _add_segments(main, container, [bytes(imagecodecs.jpeg8_encode(pixels, level=_PREVIEW_QUALITY, subsampling="420"))])
+
+
+def _sensor_page(container: Container, sensor: Sensor, carried: Carried) -> Fields:
+    page = Fields(container.order)
+    page.take(carried.sensor_tags, carried.order)
+    _add_shape(page, tags.MAIN_PICTURE, sensor.counts)
+    add_layout(page, sensor)
+    has_dead_sites = sensor.corrections.dead_counts or sensor.corrections.dead_regions
+    steps = [*(opcodes.for_dead_sites(sensor) if has_dead_sites else []), *carried.opcodes]
+    for stage, tag in tags.OPCODE_LISTS.items():
+        if listed := [opcode for opcode in steps if opcode.stage == stage]:
+            page.put(tag, Kind.UNDEFINED, np.frombuffer(opcodes.serialised(listed), np.uint8))
+
+    tiles = samples.encode(sensor.counts)
+    page.put(Tag.COMPRESSION, Kind.SHORT, tiles.compression)
+    page.put(Tag.TILE_WIDTH, Kind.LONG, tiles.side)
+    page.put(Tag.TILE_HEIGHT, Kind.LONG, tiles.side)
+    if sensor.counts.dtype.kind == "f":
+        page.put(Tag.PREDICTOR, Kind.SHORT, tiles.predictor)
+        page.put(Tag.SAMPLE_FORMAT, Kind.SHORT, [SAMPLEFORMAT.IEEEFP] * sensor.counts.shape[2])
+    _add_segments(page, container, tiles.segments)
+    return page
+
+
+def _attached_page(container: Container, attachment: Attachment, order: str) -> Fields:
+    page = Fields(container.order)
+    page.take(attachment.tags, order)
+    _add_segments(page, container, attachment.segments)
+    return page
