@@ -10,8 +10,8 @@ import numpy as np
 from dask import delayed
 
 from agx_denoise import methods
-from agx_denoise.adaptive import sampling
 from agx_denoise.adaptive.estimate import from_patches
+from agx_denoise.adaptive.measuring import sampling
 from agx_denoise.arrays import check_finite, with_channel_axis
 from agx_denoise.classic import estimate as classic
 from agx_denoise.classic.constants import TAPS

@@ -1,6 +1,6 @@
 """The measured noise of one frame."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -14,12 +14,35 @@ _Sigmas = tuple[Annotated[float, Field(ge=0)], ...]
 class _Value(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks the fields that were added since."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
 
 class Stabiliser(_Value):
     """Maps linear light to a signal whose noise is nearly even: sqrt(x / scale + knee**2) - knee."""
 
     scale: float = Field(gt=0)
     knee: float = Field(gt=0)
+
+
+class Unevenness(_Value):
+    """The least and the most by which noise that varies with position multiplies the frame's sigmas."""
+
+    least: float = Field(gt=0)
+    most: float = Field(gt=0)
+
+
+class Clipping(_Value):
+    """One colour's noise before it was cut off at black: variance = floor + slope * min(brightness, brightest).
+
+    Brightness is the mean of linear red, green and blue, in units of the stabiliser's scale.
+    """
+
+    floor: float = Field(ge=0)
+    slope: float = Field(ge=0)
+    brightest: float = Field(ge=0)
 
 
 class NoiseProfile(_Value):
@@ -33,6 +56,10 @@ class NoiseProfile(_Value):
     curves: tuple[tuple[_Sigmas, ...], ...]  # level, channel, knot
     margins: tuple[tuple[_Sigmas, ...], ...]  # the factor by which each point of the curves leans high
     kinds: tuple[float, ...]  # how much the noise looks like that of each kind of source
+    unevenness: Unevenness | None = None
+    clipping: tuple[Clipping, Clipping, Clipping] | None = None  # of red, green and blue
+    starry: bool = False  # whether the frame looks like a field of stars
+    sky_factor: float = Field(default=1, gt=0)  # the noise at a star's size, as measured directly, over the curves'
 
 
 class NoiseEstimate(_Value):

@@ -37,13 +37,31 @@ def opencv_classic(rgb: np.ndarray, luminance: float, color: float, detail: floa
     return cv2.merge([red, (luma - 0.2126 * red - 0.0722 * blue) / 0.7152, blue]).clip(0, 1)
 
 
-def rawtherapee_command(source: Path, target: Path, luma: int = 40, chroma: int | None = None) -> list[str]:
+def rawtherapee_command(
+    source: Path,
+    target: Path,
+    luma: int = 40,
+    chroma: int | None = None,
+    detail: int = 40,
+    gamma: float = 1.7,
+    aggressive: bool = False,
+    median: str | None = None,
+) -> list[str]:
     """With automatic chroma unless one is given. Its settings file is written beside the target."""
     automatic = "CMethod=AUT\nC2Method=AUTO" if chroma is None else f"CMethod=MAN\nC2Method=MANU\nChroma={chroma}"
     settings = target.with_suffix(".pp3")
-    settings.write_text(
-        f"[Directional Pyramid Denoising]\nEnabled=true\nLuma={luma}\nLdetail=40\nMethod=Lab\n{automatic}\n"
-    )
+    lines = [
+        "[Directional Pyramid Denoising]",
+        "Enabled=true",
+        "Method=Lab",
+        f"Luma={luma}",
+        f"Ldetail={detail}",
+        f"Gamma={gamma}",
+        f"SMethod={'shalbi' if aggressive else 'shal'}",
+        f"Median=true\nMethodMed=Lab\nMedMethod={median}" if median else "Median=false",
+        automatic,
+    ]
+    settings.write_text("\n".join(lines) + "\n")
     return ["rawtherapee-cli", "-o", str(target), "-p", str(settings), "-t", "-b16", "-Y", "-c", str(source)]
 
 

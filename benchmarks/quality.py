@@ -1,15 +1,17 @@
 """Mean PSNR and SSIM on folders of NAME_noisy and NAME_clean pictures, beside the peers that are installed.
 
-Scores are on sRGB-encoded values, over all three channels. Ours is blind. Each peer gets the best of a small
-grid of settings for the folder, picked with the clean pictures, and gets RAW files developed by LibRaw's AHD.
+Scores are on sRGB-encoded values, over all three channels. Ours is blind. Each peer gets the best settings that a
+search finds for the folder, picked with the clean pictures, and gets RAW files developed by LibRaw's AHD.
 """
 
 import argparse
 import shutil
 import subprocess
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from itertools import product
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -20,7 +22,27 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 from agx_denoise import load_preset, process_file
 from benchmarks import peers
 
-Denoiser = Callable[[Path, Path], np.ndarray]  # from the noisy file and a scratch file's name, to sRGB in 0..1
+LEAST_GAIN = 0.005  # dB that a step of the search must win
+RAWTHERAPEE_CHOICES: dict[str, Sequence[Any]] = {
+    "luma": (10, 20, 30, 45, 60, 75, 90, 100),
+    "detail": (0, 5, 15, 30, 50, 70, 85),
+    "chroma": (None, 8, 15, 25, 40, 65, 100),
+    "gamma": (1.0, 1.3, 1.7, 2.3, 3.0),
+    "aggressive": (True, False),
+    "median": ("55", "33", "soft", None),
+}
+
+
+class Contender(NamedTuple):
+    name: str
+    denoise: Callable[..., np.ndarray]  # from the noisy file, a scratch file's name and the settings, to sRGB in 0..1
+    choices: dict[str, Sequence[Any]]  # each setting's values, in order
+
+
+class Score(NamedTuple):
+    psnr: float
+    ssim: float
+    settings: dict[str, Any]
 
 
 def read(path: Path) -> np.ndarray:
@@ -40,7 +62,7 @@ def ours(preset: str, source: Path, target: Path) -> np.ndarray:
     return read(target)
 
 
-def non_local_means(strength: int, source: Path, _: Path) -> np.ndarray:
+def non_local_means(source: Path, _: Path, strength: int) -> np.ndarray:
     bgr = np.rint(read(source)[:, :, ::-1] * 255).astype(np.uint8)
     return cv2.fastNlMeansDenoisingColored(bgr, None, strength, 1.5 * strength)[:, :, ::-1] / 255
 
@@ -58,30 +80,51 @@ def cbm3d(sigma: float, source: Path, _: Path) -> np.ndarray:
     return bm3d_rgb(read(source), sigma / 255).clip(0, 1)
 
 
-def contenders(arguments: argparse.Namespace) -> Iterator[tuple[str, list[Denoiser]]]:
-    yield "untouched", [lambda source, _: read(source)]
+def rawtherapee(source: Path, target: Path, **settings: Any) -> np.ndarray:
+    return editor(partial(peers.rawtherapee_command, **settings), source, target)
+
+
+def darktable(source: Path, target: Path, strength: float) -> np.ndarray:
+    return editor(partial(peers.darktable_command, strength=strength), source, target)
+
+
+def contenders(arguments: argparse.Namespace) -> Iterator[Contender]:
+    yield Contender("untouched", lambda source, _: read(source), {})
     for preset in arguments.preset or ["auto", "classic"]:
-        yield f"agx-denoise {preset}", [partial(ours, preset)]
+        yield Contender(f"agx-denoise {preset}", partial(ours, preset), {})
     if arguments.bm3d:
-        yield f"CBM3D, sigma {arguments.bm3d:g}", [partial(cbm3d, arguments.bm3d)]
+        yield Contender(f"CBM3D, sigma {arguments.bm3d:g}", partial(cbm3d, arguments.bm3d), {})
     if arguments.no_peers:
         return
-    yield "OpenCV non-local means", [partial(non_local_means, strength) for strength in (3, 5, 8, 12, 18)]
+    yield Contender("OpenCV non-local means", non_local_means, {"strength": (2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 24)})
     if shutil.which("rawtherapee-cli"):
-        grid = [(luma, chroma) for luma in (20, 45, 75) for chroma in (None, 40)]
-        commands = [partial(peers.rawtherapee_command, luma=luma, chroma=chroma) for luma, chroma in grid]
-        yield "RawTherapee", [partial(editor, command) for command in commands]
+        yield Contender("RawTherapee", rawtherapee, RAWTHERAPEE_CHOICES)
     if shutil.which("darktable-cli"):
-        yield "darktable", [partial(editor, partial(peers.darktable_command, strength=s)) for s in (1, 2, 4, 8)]
+        yield Contender("darktable", darktable, {"strength": (0.5, 1, 2, 4, 8, 16, 32)})
 
 
-def score(denoisers: list[Denoiser], pairs: list[tuple[Path, np.ndarray]], target: Path) -> tuple[float, float]:
-    def mean(metric: Callable[..., float], results: list[np.ndarray]) -> float:
-        return float(np.mean([metric(clean, x, data_range=1) for (_, clean), x in zip(pairs, results, strict=True)]))
+def best_score(contender: Contender, pairs: list[tuple[Path, np.ndarray]], target: Path) -> Score:
+    """Start in the middle of each setting's choices, and step along one at a time while the PSNR rises."""
 
-    runs = ([denoiser(noisy, target) for noisy, _ in pairs] for denoiser in denoisers)
-    best = max(runs, key=partial(mean, peak_signal_noise_ratio))
-    return mean(peak_signal_noise_ratio, best), mean(partial(structural_similarity, channel_axis=2), best)
+    @cache
+    def score_at(places: tuple[int, ...]) -> Score:
+        settings = {name: values[at] for (name, values), at in zip(contender.choices.items(), places, strict=True)}
+        results = [(clean, contender.denoise(noisy, target, **settings)) for noisy, clean in pairs]
+        psnr = np.mean([peak_signal_noise_ratio(*pair, data_range=1) for pair in results])
+        ssim = np.mean([structural_similarity(*pair, data_range=1, channel_axis=2) for pair in results])
+        return Score(float(psnr), float(ssim), settings)
+
+    counts = [len(values) for values in contender.choices.values()]
+    best, before = tuple(count // 2 for count in counts), None
+    while best != before:
+        before = best
+        for axis, step in product(range(len(counts)), (1, -1)):
+            while 0 <= best[axis] + step < counts[axis]:
+                tried = (*best[:axis], best[axis] + step, *best[axis + 1 :])
+                if score_at(tried).psnr < score_at(best).psnr + LEAST_GAIN:
+                    break
+                best = tried
+    return score_at(best)
 
 
 def main() -> None:
@@ -100,8 +143,9 @@ def main() -> None:
         print(f"\n{folder.name}: {len(pairs)} pairs")
         with peers.scratch_folder() as scratch:
             target = Path(scratch, "result.tif")
-            for name, denoisers in contenders(arguments):
-                print(f"  {name:<26}" + "PSNR {:.2f}  SSIM {:.3f}".format(*score(denoisers, pairs, target)), flush=True)
+            for contender in contenders(arguments):
+                psnr, ssim, settings = best_score(contender, pairs, target)
+                print(f"  {contender.name:<26}PSNR {psnr:.2f}  SSIM {ssim:.3f}  {settings or ''}", flush=True)
             harm = [peak_signal_noise_ratio(read(path), ours("auto", path, target)) for path in cleans.values()]
         print(f"  clean pictures through auto: median {np.median(harm):.1f} dB, lowest {min(harm):.1f} dB")
 

@@ -1,5 +1,7 @@
 """Simulated sources of noise. Each returns a linear (noisy, clean) pair for a scene."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -33,6 +35,13 @@ def _unit_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
 def _shot_and_read(rng: np.random.Generator, signal: np.ndarray, shot: float) -> np.ndarray:
     read = shot * log_uniform(rng, 0.3, 6)
     return signal + np.sqrt(shot * np.maximum(signal, 0) + read**2) * _unit_noise(rng, signal.shape)
+
+
+def _vignetting_gain(rng: np.random.Generator, size: int) -> np.ndarray:
+    """What brightening the corners does to the noise."""
+    y, x = (np.linspace(-1, 1, size) + rng.normal(0, 0.2) for _ in range(2))
+    gain = 1 + rng.uniform(0.1, 1) * (y[:, None, None] ** 2 + x[:, None] ** 2)
+    return gain / gain.mean()
 
 
 def _sensor(rng: np.random.Generator, linear: np.ndarray, shot: float, algorithm: int | None) -> Pair:
@@ -74,9 +83,13 @@ def no_mosaic(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
     """Monochrome cameras, stacks and renders: white noise in linear light, perhaps on a pedestal."""
     linear = _lens(rng, encoded, 1.2) if rng.random() < 0.6 else decode_srgb(encoded)
     if rng.random() < 0.5:
-        noisy = _shot_and_read(rng, linear, log_uniform(rng, 1e-4, 1e-2))
+        noisy = _shot_and_read(rng, linear, log_uniform(rng, 5e-5, 1e-2))
     else:
         noisy = linear + log_uniform(rng, 0.002, 0.06) * _unit_noise(rng, linear.shape)
+    if rng.random() < 0.25:
+        noisy = linear + (noisy - linear) * _vignetting_gain(rng, len(linear))
+    if rng.random() < 0.4:  # exported for display
+        return decode_srgb(_quantised(encode_srgb(noisy)) / 255), linear
     if rng.random() < 0.2:  # aligned and stacked
         spread = rng.uniform(0.4, 1)
         noisy, linear = blur(noisy, spread), blur(linear, spread)
@@ -122,22 +135,78 @@ def camera_jpeg(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
     return decode_srgb(stored / 255), decode_srgb(finish(clean))
 
 
+def _resized(rng: np.random.Generator, pictures: list[np.ndarray], factor: float) -> list[np.ndarray]:
+    """The top left of each picture, enlarged to fill it."""
+    method = rng.choice([cv2.INTER_CUBIC, cv2.INTER_LANCZOS4, cv2.INTER_LINEAR], p=[0.5, 0.3, 0.2])
+    size = len(pictures[0])
+    side = min(int(size / factor) + 2, size)
+    corners = (np.ascontiguousarray(picture[:side, :side], np.float32) for picture in pictures)
+    return [cv2.resize(corner, None, fx=factor, fy=factor, interpolation=method)[:size, :size] for corner in corners]
+
+
+def _grain(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Clumps of unit variance, from all gray to independent in each layer of the film."""
+    width = log_uniform(rng, 0.6, 3.4)
+    colour = rng.choice([0, rng.uniform(0.2, 1), 3], p=[0.25, 0.6, 0.15])
+    white = rng.standard_normal((*shape[:2], 1), np.float32) + colour * rng.standard_normal(shape, np.float32)
+    white = white.astype(np.float32)
+    clumps = blur(white, width) if rng.random() < 0.8 else _resized(rng, [white], 2 * width)[0]
+    if rng.random() < 0.25:  # a second size, or the scanner's own noise
+        finer = blur(white[::-1], width * rng.uniform(0.15, 0.6))
+        clumps = clumps / clumps.std() + finer / finer.std() * rng.uniform(0.1, 0.7)
+    return clumps / clumps.std()
+
+
+def film(rng: np.random.Generator, encoded: np.ndarray) -> Pair:
+    """A scan whose grain is wider than a pixel, and often strongest in the middle tones."""
+    encoded = _resized(rng, [encoded], max(1, rng.uniform(0.5, 3.2)))[0].clip(0, 1)
+    tone = encoded.mean(axis=2, keepdims=True)
+    strength = log_uniform(rng, 3.5, 20) / 255 * (1 - max(0, rng.uniform(-0.7, 0.8)) * (2 * tone - 1) ** 2)
+    return decode_srgb(_quantised(encoded + strength * _grain(rng, encoded.shape)) / 255), decode_srgb(encoded)
+
+
+def _enlarged(rng: np.random.Generator, pair: Pair) -> Pair:
+    noisy, clean = _resized(rng, [encode_srgb(picture) for picture in pair], log_uniform(rng, 1.3, 4))
+    return decode_srgb(_quantised(noisy) / 255), decode_srgb(clean.clip(0, 1))
+
+
+def _under_coloured_light(rng: np.random.Generator, encoded: np.ndarray) -> np.ndarray:
+    light = rng.permutation([1, log_uniform(rng, 0.03, 1), log_uniform(rng, 0.005, 0.2)])
+    return encode_srgb(decode_srgb(encoded) * light)
+
+
 SHARES = {
     untouched: 0.11,
-    added_after_encoding: 0.16,
-    no_mosaic: 0.13,
-    raw_file: 0.18,
-    converter_output: 0.11,
-    camera_jpeg: 0.31,
+    added_after_encoding: 0.15,
+    no_mosaic: 0.17,
+    raw_file: 0.14,
+    converter_output: 0.09,
+    camera_jpeg: 0.23,
+    film: 0.11,
 }
+_ENLARGED_SHARES = {untouched: 0.2, added_after_encoding: 0.45, no_mosaic: 0.12, converter_output: 0.2, raw_file: 0.08}
+_COLOURED_LIGHT_SHARES = {no_mosaic: 0.15, raw_file: 0.2, converter_output: 0.25, camera_jpeg: 0.05}
 
 
-def simulate(seed: int, size: int) -> tuple[str, np.ndarray, np.ndarray]:
-    """The source's name and its noisy and clean pictures. Some are gray or toned, with three channels still."""
+class Simulated(NamedTuple):
+    source: str  # one of SOURCES
+    is_linear: bool  # whether the noise averages out in linear light
+    noisy: np.ndarray
+    clean: np.ndarray
+
+
+def simulate(seed: int, size: int) -> Simulated:
+    """A random scene through a random source. Some are gray or toned, with three channels still."""
     rng = np.random.default_rng(seed)
     source = rng.choice(list(SHARES), p=list(SHARES.values()))
-    pair = source(rng, scene(rng, size, star_share=0.3 if source is no_mosaic else 0.03))
+    encoded = scene(rng, size, star_share=0.3 if source is no_mosaic else 0.03)
+    if rng.random() < _COLOURED_LIGHT_SHARES.get(source, 0):
+        encoded = _under_coloured_light(rng, encoded)
+    name, pair = source.__name__, source(rng, encoded)
+    if rng.random() < _ENLARGED_SHARES.get(source, 0):
+        name, pair = name if source is untouched else "enlarged", _enlarged(rng, pair)
     if rng.random() < (0.5 if source is no_mosaic else 0.11):
         tone = rng.uniform(0.7, 1, 3) if rng.random() < 0.15 else np.ones(3)
         pair = [picture[:, :, 1:2] * tone for picture in pair]
-    return source.__name__, *(np.ascontiguousarray(picture, np.float32) for picture in pair)
+    is_linear = source not in (added_after_encoding, film)
+    return Simulated(name, is_linear, *(np.ascontiguousarray(picture, np.float32) for picture in pair))

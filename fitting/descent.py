@@ -1,4 +1,4 @@
-"""The optimisation loop that both fits use."""
+"""The optimisation loop that the fits share."""
 
 import argparse
 from collections.abc import Callable
@@ -8,14 +8,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from agx_denoise.adaptive.fitted import weights_path
+from agx_denoise.adaptive.fitted import fitted, weights_path
 
 
-def parse_arguments(description: str | None, steps: int) -> argparse.Namespace:
+def parse_arguments(description: str | None, steps: int, rate: float) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path, help="what fitting.simulate wrote")
     parser.add_argument("--steps", type=int, default=steps)
+    parser.add_argument("--rate", type=float, default=rate, help="the highest learning rate")
+    parser.add_argument("--resume", action="store_true", help="start from the stored weights")
     return parser.parse_args()
+
+
+def stored(name: str) -> dict[str, Tensor]:
+    return {key: torch.tensor(table, dtype=torch.float32) for key, table in fitted(name).items()}
 
 
 def minimise(loss: Callable[[], Tensor], weights: dict[str, Tensor], steps: int, rate: float, decay: float) -> None:

@@ -8,10 +8,9 @@ from torch import Tensor
 from torch.nn import functional
 
 from agx_denoise.adaptive.constants import LEVELS, SOURCES
-from agx_denoise.adaptive.features import Features
-from agx_denoise.adaptive.fitted import fitted
-from agx_denoise.adaptive.regression import Prediction, interpret, predict
-from fitting.descent import minimise, parse_arguments, save
+from agx_denoise.adaptive.measuring.features import Features
+from agx_denoise.adaptive.measuring.regression import Prediction, interpret, predict
+from fitting.descent import minimise, parse_arguments, save, stored
 from fitting.fit_noise import batch_of, inaccuracy, random_layers
 from fitting.simulate import load_examples
 
@@ -19,26 +18,25 @@ _FRAME, _KNOT = 32, 32
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=8000)
+    arguments = parse_arguments(__doc__, steps=8000, rate=0.006)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     examples = load_examples(arguments.folder)
-    regression = {name: torch.tensor(table, dtype=torch.float32) for name, table in fitted("noise").items()}
+    regression = stored("noise")
 
     def predicted_batch() -> tuple[dict[str, Any], Prediction]:
         batch = batch_of(examples, rng)
         return batch, predict(Features(*(batch[name] for name in Features._fields)), regression, torch)
 
     sample = predicted_batch()[1]
-    weights = random_layers(
-        {
-            "frame": (sample.frame_summary.shape[-1], _FRAME, 1),
-            "knot": (sample.knot_summary.shape[-1], _KNOT, 1),
-            "frame to knot": (_FRAME, _KNOT, 0.5),
-            "margins": (_KNOT, LEVELS * 3, 0.1),
-            "kinds": (_FRAME, len(SOURCES), 0.1),
-        }
-    )
+    shapes = {
+        "frame": (sample.frame_summary.shape[-1], _FRAME, 1),
+        "knot": (sample.knot_summary.shape[-1], _KNOT, 1),
+        "frame to knot": (_FRAME, _KNOT, 0.5),
+        "margins": (_KNOT, LEVELS * 3, 0.1),
+        "kinds": (_FRAME, len(SOURCES), 0.1),
+    }
+    weights = stored("interpretation") if arguments.resume else random_layers(shapes)
 
     def loss() -> Tensor:
         batch, prediction = predicted_batch()
@@ -48,7 +46,7 @@ def main() -> None:
         confusion = functional.cross_entropy((kinds + 1e-30).log(), sources, label_smoothing=0.05)
         return 5 * inaccuracy(batch, prediction.bands, prediction.curves - margins) + 0.3 * confusion
 
-    minimise(loss, weights, arguments.steps, rate=0.006, decay=0.03)
+    minimise(loss, weights, arguments.steps, arguments.rate, decay=0.03)
     save("interpretation", weights)
 
 

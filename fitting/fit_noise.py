@@ -7,11 +7,11 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from agx_denoise.adaptive.blocks import MEASURED_LEVELS
 from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, KNOTS, LEVELS
-from agx_denoise.adaptive.features import Features
-from agx_denoise.adaptive.regression import predict
-from fitting.descent import minimise, parse_arguments, save
+from agx_denoise.adaptive.measuring.blocks import MEASURED_LEVELS
+from agx_denoise.adaptive.measuring.features import Features
+from agx_denoise.adaptive.measuring.regression import predict
+from fitting.descent import minimise, parse_arguments, save, stored
 from fitting.simulate import load_examples
 
 _SUMMARY, _FRAME, _KNOT = 24, 40, 24
@@ -52,7 +52,7 @@ def batch_of(examples: list[dict[str, Any]], rng: np.random.Generator) -> dict[s
     picks = [torch.tensor(np.resize(rng.permutation(len(e["position"])), count)) for e in chosen]
     names = (*Features._fields, "noise", "scene")
     batch = {name: torch.stack([e[name][pick] for e, pick in zip(chosen, picks, strict=True)]) for name in names}
-    return batch | {name: [e[name] for e in chosen] for name in ("source", "floor")}
+    return batch | {name: [e[name] for e in chosen] for name in ("source", "is_linear", "floor")}
 
 
 def loss_of(batch: dict[str, Any], weights: dict[str, Tensor]) -> Tensor:
@@ -68,7 +68,7 @@ def loss_of(batch: dict[str, Any], weights: dict[str, Tensor]) -> Tensor:
     error = ((removed**2 * scene + (1 - removed) ** 2 * noise) * _BANDS_IN_CLASS).sum(dim=(2, 3, 4)).mean(dim=1)
     harm = (error + 4 * floor).log().mean()
 
-    is_linear = torch.tensor([source != "added_after_encoding" for source in batch["source"]]).float()
+    is_linear = torch.tensor(batch["is_linear"]).float()
     confusion = functional.binary_cross_entropy_with_logits(prediction.is_linear, is_linear)
     return harm + 1.5 * inaccuracy(batch, prediction.bands, prediction.curves) + 0.3 * confusion
 
@@ -89,12 +89,12 @@ def _nearness_to_knots(batch: dict[str, Any]) -> Tensor:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=10000)
+    arguments = parse_arguments(__doc__, steps=10000, rate=0.008)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     examples = load_examples(arguments.folder)
-    weights = initial_weights(examples[0]["traits"].shape[1])
-    minimise(lambda: loss_of(batch_of(examples, rng), weights), weights, arguments.steps, rate=0.008, decay=0.03)
+    weights = stored("noise") if arguments.resume else initial_weights(examples[0]["traits"].shape[1])
+    minimise(lambda: loss_of(batch_of(examples, rng), weights), weights, arguments.steps, arguments.rate, decay=0.03)
     save("noise", weights)
 
 

@@ -1,6 +1,6 @@
 """Step 4: fit the shrinkage weights, with the noise as the fitted regression estimates it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -9,11 +9,11 @@ from torch.nn import functional
 
 from agx_denoise.adaptive import constants
 from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, GAPS, LEVELS, POOL_TAPS, TRANSPOSED_BAND
-from agx_denoise.adaptive.features import Features
 from agx_denoise.adaptive.fitted import fitted
+from agx_denoise.adaptive.measuring.features import Features
+from agx_denoise.adaptive.measuring.regression import interpret, predict
 from agx_denoise.adaptive.plan import conditions
-from agx_denoise.adaptive.regression import interpret, predict
-from fitting.descent import minimise, parse_arguments, save
+from fitting.descent import minimise, parse_arguments, save, stored
 from fitting.frame import analyse, doubled, synthesise
 from fitting.simulate import CROP, load_examples
 
@@ -21,29 +21,45 @@ _BATCH, _SIDE, _BORDER = 4, 96, 6
 _TRANSPOSED = [*TRANSPOSED_BAND, BANDS]  # the hint is its own mirror image
 _TRANSPOSED_INPUTS = [c * BANDS + b for c in range(3) for b in TRANSPOSED_BAND] + [24, 25, 26]
 _POOL = torch.outer(torch.tensor(POOL_TAPS), torch.tensor(POOL_TAPS)).expand(27, 1, -1, -1).contiguous()
-# For each table: its shape, its value at the start, and how fast it moves.
+_CONDITION_PACE = 0.4  # against the constant term's
+
+
+class Table(NamedTuple):
+    shape: tuple[int, ...]
+    start: float
+    pace: float  # how fast it moves
+
+
 _TABLES = {
-    "context": ((3, 9, 27), 0, 0.25),
-    "bias": ((3, 9), -1.2, 1),
-    "own": ((3, BANDS), 0.2, 0.5),
-    "ceiling": ((3, BANDS), 1, 0.15),
-    "follow": ((3, BANDS), 0.6, 1),
-    "prior": ((2,), 2, 2),
+    "context": Table((3, 9, 27), 0, 0.25),
+    "bias": Table((3, 9), -1.2, 1),
+    "own": Table((3, BANDS), 0.2, 0.5),
+    "ceiling": Table((3, BANDS), 1, 0.15),
+    "follow": Table((3, BANDS), 0.6, 1),
+    "prior": Table((2,), 2, 2),
 }
 
 
-def tables_from(free: dict[str, Tensor]) -> dict[str, Tensor]:
+def initial_tables(terms: int) -> dict[str, Tensor]:
+    """A plain Wiener-like rule, in which each band heeds its own neighbourhood."""
+    tables = {name: torch.zeros(terms, LEVELS, *table.shape) for name, table in _TABLES.items()}
+    for name, table in _TABLES.items():
+        tables[name][0] = table.start
+    tables["context"][0, :, :, :BANDS] = 1.6 * torch.eye(3 * BANDS, 27).reshape(3, BANDS, 27)
+    tables["context"][0, :, :, BANDS] = torch.randn(LEVELS, 3, 27) * 0.1  # hints must differ to learn apart
+    tables["bias"][0, :, :, BANDS] = 0
+    return tables
+
+
+def tables_from(start: dict[str, Tensor], free: dict[str, Tensor]) -> dict[str, Tensor]:
     """The stored tables, (condition, level, ...), which treat rows and columns alike."""
     tables = {}
-    for name, (_, start, pace) in _TABLES.items():
-        table = free[name]
+    for name, moves in free.items():
+        table = start[name] + torch.cat([moves[:1], moves[1:] * _CONDITION_PACE]) * _TABLES[name].pace
         if name != "prior":
             mirrored = table[:, :, :, _TRANSPOSED[: table.shape[3]]]
             table = (table + (mirrored[..., _TRANSPOSED_INPUTS] if name == "context" else mirrored)) / 2
-        base = table[:1] * pace + start
-        if name == "context":
-            base = base + functional.pad(1.6 * torch.eye(3 * BANDS, 27).reshape(3, BANDS, 27), (0, 0, 0, 1))
-        tables[name] = torch.cat([base, table[1:] * pace * 0.4])
+        tables[name] = table
     return tables
 
 
@@ -109,29 +125,31 @@ def removed_from(batch: dict[str, Tensor], tables: dict[str, Tensor]) -> Tensor:
     return handed_on[:, :3]
 
 
-def loss_of(examples: list[dict[str, Any]], free: dict[str, Tensor], rng: np.random.Generator) -> Tensor:
+def loss_of(examples: list[dict[str, Any]], tables: dict[str, Tensor], rng: np.random.Generator) -> Tensor:
     """Minus the mean PSNR of a few crops, in other units."""
     chosen = [examples[i] for i in rng.integers(len(examples), size=_BATCH)]
     batch = {name: torch.stack([e[name] for e in chosen]) for name in chosen[0]}
     top, left = rng.integers(CROP - _SIDE + 1, size=2)
     for name in "noisy", "clean":
         batch[name] = batch[name][:, :, top : top + _SIDE, left : left + _SIDE]
-    error = batch["noisy"] - removed_from(batch, tables_from(free)) - batch["clean"]
+    error = batch["noisy"] - removed_from(batch, tables) - batch["clean"]
     squared = error[:, :, _BORDER:-_BORDER, _BORDER:-_BORDER].square().sum(dim=1).mean(dim=(1, 2))
     return (squared + 4 * batch["floor"]).log().mean()
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=14000)
+    arguments = parse_arguments(__doc__, steps=14000, rate=0.02)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     examples = [with_estimate(example) for example in load_examples(arguments.folder)]
-    terms = len(examples[0]["terms"])
-    free = {name: torch.zeros(terms, LEVELS, *shape) for name, (shape, _, _) in _TABLES.items()}
-    free["context"][0, :, :, BANDS] = torch.randn(LEVELS, 3, 27) * 0.4  # hints must differ to learn apart
-    free["bias"][0, :, :, BANDS] = 1.2
-    minimise(lambda: loss_of(examples, free, rng), free, arguments.steps, rate=0.02, decay=0.005)
-    save("shrinkage", tables_from(free))
+    start = stored("shrinkage") if arguments.resume else initial_tables(len(examples[0]["terms"]))
+    free = {name: torch.zeros_like(table) for name, table in start.items()}
+
+    def loss() -> Tensor:
+        return loss_of(examples, tables_from(start, free), rng)
+
+    minimise(loss, free, arguments.steps, arguments.rate, decay=0.005)
+    save("shrinkage", tables_from(start, free))
 
 
 if __name__ == "__main__":

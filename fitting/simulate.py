@@ -10,11 +10,12 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from agx_denoise.adaptive import estimate, sampling
-from agx_denoise.adaptive.blocks import Blocks, measure_blocks
+from agx_denoise.adaptive import estimate
 from agx_denoise.adaptive.constants import BANDS, STEPS
-from agx_denoise.adaptive.features import by_class, describe_blocks
-from fitting.cameras import simulate
+from agx_denoise.adaptive.measuring import sampling
+from agx_denoise.adaptive.measuring.blocks import Blocks, measure_blocks
+from agx_denoise.adaptive.measuring.features import by_class, describe_blocks
+from fitting.cameras import Simulated, simulate
 from fitting.frame import analyse, to_opponent
 
 SIZE = 320
@@ -34,10 +35,11 @@ def block_energies(signal: torch.Tensor) -> np.ndarray:
     return by_class(grid.transpose(3, 5, 4, 6, 0, 1, 2).reshape(-1, len(STEPS), 3, BANDS))
 
 
-def example(source: str, noisy: np.ndarray, clean: np.ndarray, rng: np.random.Generator) -> dict[str, Any] | None:
+def example(simulated: Simulated, rng: np.random.Generator) -> dict[str, Any] | None:
+    source, is_linear, noisy, clean = simulated
     planes, usable = sampling.as_planes(estimate.cut_patches(noisy))
     stabiliser = sampling.choose_stabiliser(planes)
-    blocks = measure_blocks(planes, usable, stabiliser, threads=1)
+    blocks = measure_blocks(planes, usable, stabiliser, threads=1).blocks
     kept = estimate.informative(blocks, noisy.shape)
     if kept.sum() < 16:
         return None
@@ -55,7 +57,7 @@ def example(source: str, noisy: np.ndarray, clean: np.ndarray, rng: np.random.Ge
     }
     # Errors below about half an 8-bit step are not worth the fit's attention.
     floor = (0.002 * min(1, 5 * float(signal[0].std()))) ** 2
-    facts = {"source": source, "gray": estimate.is_gray(blocks), "floor": floor}
+    facts = {"source": source, "is_linear": is_linear, "gray": estimate.is_gray(blocks), "floor": floor}
     return facts | {name: torch.tensor(values, dtype=torch.float32) for name, values in arrays.items()}
 
 
@@ -63,7 +65,7 @@ def _write_part(folder: Path, first_seed: int) -> None:
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
     seeds = range(first_seed, first_seed + _PER_FILE)
-    examples = [example(*simulate(seed, SIZE), np.random.default_rng(seed)) for seed in seeds]
+    examples = [example(simulate(seed, SIZE), np.random.default_rng(seed)) for seed in seeds]
     torch.save([e for e in examples if e], folder / f"{first_seed:06}.pt")
 
 
@@ -75,7 +77,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--count", type=int, default=7000)
+    parser.add_argument("--processes", type=int, help="by default one for each core")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    with get_context("spawn").Pool() as pool:
+    with get_context("spawn").Pool(arguments.processes) as pool:
         pool.starmap(_write_part, [(arguments.folder, seed) for seed in range(0, arguments.count, _PER_FILE)], 1)

@@ -16,17 +16,30 @@ GAPS = (1, 2, 2, 2, 2)
 STEPS = (1, 1, 2, 4, 8)  # picture pixels for each sample of a level
 LEVELS = len(GAPS)
 ALIGNMENT = STEPS[-1]
-HALO = 112  # the reach of all the filters together, rounded up to whole vectors
+REACH = 112  # of all the shrinkage's filters together, rounded up to whole vectors
+HALO = REACH + 32  # the survey for stars and uneven noise looks further; other frames are read only to REACH
 
 OPPONENT = np.array([[1, 1, 1], [1.5**0.5, 0, -(1.5**0.5)], [0.5**0.5, -(2**0.5), 0.5**0.5]]) / 3
 POOL_TAPS = (1 / 8, 2 / 8, 2 / 8, 2 / 8, 1 / 8)
 MEAN_GAPS = (1, 2, 4)  # the smoothing of the correction that restores the mean
 KNOTS = 10  # brightnesses at which the noise is measured
 # The kinds of noise that the weights tell apart; fitting/cameras.py simulates each.
-SOURCES = ("untouched", "added_after_encoding", "no_mosaic", "raw_file", "converter_output", "camera_jpeg")
+SOURCES = (
+    "untouched",
+    "added_after_encoding",
+    "no_mosaic",
+    "raw_file",
+    "converter_output",
+    "camera_jpeg",
+    "film",
+    "enlarged",
+)
+FEWEST_SOURCES = 6  # that a stored estimate may know of
 MOST_REMOVED = 5.0  # sigmas; whatever the fitted weights say, no coefficient moves further
 HINT_LIMIT = 3.0
 GAMMA_MEAN = -0.25  # the share of the mean's correction that keeps the mean of sRGB values instead of linear ones
 # A clipped Gaussian whose mean lies u of its own sigmas inside the limit is biased by about this curve, in sigmas.
 CLIP_GAIN, CLIP_REACH = 0.085, 2.3  # CLIP_GAIN * (CLIP_REACH - u) ** 4
+# The same where the sigma before clipping is known, and the mean is counted in that.
+STARVED_GAIN, STARVED_REACH = 0.016, 2.6
 BLACK_CLIP_SHARE = 0.5  # near black the root spreads such noise out, and the full correction overshoots

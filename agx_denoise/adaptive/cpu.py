@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from agx_denoise.adaptive import finish, frame, level
-from agx_denoise.adaptive.constants import ALIGNMENT, GAPS, HALO, LEVELS, STEPS
-from agx_denoise.adaptive.plan import blend, plan_levels
+from agx_denoise.adaptive.constants import ALIGNMENT, GAPS, HALO, LEVELS, REACH, STEPS
+from agx_denoise.adaptive.plan import blend, plan_levels, plan_mean
+from agx_denoise.adaptive.survey import needs_survey, survey
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.planes import Scratch, read_planes, render_frame
 from agx_denoise.compute.simd import LANES
@@ -44,19 +45,30 @@ def shrink(
     tables = [level.pack(plan) for plan in plan_levels(profile, params)]
     scale, knee = profile.stabiliser.scale, profile.stabiliser.knee
     gains = (share * scale for share in blend(params))
-    settings = finish.Settings(scale, knee, profile.white, profile.gamma_share, *gains)
+    mean = plan_mean(profile, params)
+    settings = finish.Settings(scale, knee, profile.white, mean.gamma_share, *gains)
+    clipping = mean.clipping.astype(np.float32)
     scratch = Scratch()
 
-    def render(tile: Region) -> tuple[Floats, int, int]:
-        top, left, rows, stride = tile.grown(HALO)
-        padded = Region(top, left, rows + -rows % ALIGNMENT, stride + -stride % (ALIGNMENT * LANES))
-        rgb = read_planes(image, padded, scratch)
-        signal, smoothed = scratch.get("signal", *rgb.shape), scratch.get("smoothed", *rgb.shape)
+    def read(region: Region) -> tuple[Floats, Floats]:
+        rgb = read_planes(image, region, scratch)
+        signal = scratch.get("signal", *rgb.shape)
         frame.to_opponent(rgb, 1 / scale, knee, signal)
-        frame.smooth(signal, smoothed)
-        removed = _removed([signal, smoothed], tables, scratch)
-        finish.apply_removal(rgb, removed, settings, finish.work_buffer(padded.width, scratch))
-        return rgb, HALO, HALO
+        return rgb, signal
+
+    def render(tile: Region) -> tuple[Floats, int, int]:
+        top, left, rows, stride = tile.grown(REACH)
+        padded = Region(top, left, rows + -rows % ALIGNMENT, stride + -stride % (ALIGNMENT * LANES))
+        strength = None
+        if needs_survey(profile, params):
+            wide_rgb, wide_signal = read(padded.grown(HALO - REACH))
+            starless, strength = survey(wide_signal, profile, params)
+            rgb, signal = _trimmed(wide_rgb, "trimmed input", scratch), _trimmed(starless, "starless", scratch)
+        else:
+            rgb, signal = read(padded)
+        removed = _removed(signal, strength, tables, scratch)
+        finish.apply_removal(rgb, removed, settings, clipping, finish.work_buffer(padded.width, scratch))
+        return rgb, REACH, REACH
 
     render_frame(render, image, out, _even_tile(image.shape), clamp=clamp, threads=threads, progress=progress)
 
@@ -67,9 +79,20 @@ def _even_tile(shape: tuple[int, ...]) -> tuple[int, int]:
     return height + -height % ALIGNMENT, width + -width % ALIGNMENT
 
 
-def _removed(signals: list[Floats], tables: list[tuple[Floats, ...]], scratch: Scratch) -> Floats:
-    """Complete the pyramid from its two full-size signals, then shrink from coarse to fine."""
-    channels, rows, stride = signals[0].shape
+def _trimmed(planes: np.ndarray, name: str, scratch: Scratch, step: int = 1) -> Floats:
+    """Every `step`th sample of surveyed planes, without the margin that only the survey needs."""
+    inside = slice(HALO - REACH, REACH - HALO, step)
+    part = planes[..., inside, inside]
+    buffer = scratch.get(name, *part.shape)
+    buffer[:] = part
+    return buffer
+
+
+def _removed(signal: Floats, strength: np.ndarray | None, tables: list[tuple[Floats, ...]], scratch: Scratch) -> Floats:
+    """Build the pyramid, then shrink from coarse to fine."""
+    channels, rows, stride = signal.shape
+    signals = [signal, scratch.get("smoothed", *signal.shape)]
+    frame.smooth(*signals)
     for step in STEPS[2:]:
         signals.append(scratch.get(f"signal / {step}", channels, rows // step, stride // step))
         frame.smooth_and_halve(signals[-2], signals[-1])
@@ -78,8 +101,9 @@ def _removed(signals: list[Floats], tables: list[tuple[Floats, ...]], scratch: S
         signal = signals[k]
         # Level 0 comes last, and can write over level 1's signal.
         out = scratch.get(f"level {k}", level.HANDED_ON, *signal.shape[1:]) if k else signals[1]
+        factors = scratch.get("even", 0, 0) if strength is None else _trimmed(strength, "strength", scratch, STEPS[k])
         level.shrink_level(
-            signal, GAPS[k], _INSETS[k], tables[k], parent, level.work_buffers(signal.shape[2], scratch), out
+            signal, factors, GAPS[k], _INSETS[k], tables[k], parent, level.work_buffers(signal.shape[2], scratch), out
         )
         parent = out
     return parent

@@ -1,22 +1,25 @@
 """The adaptive method's blind noise estimate."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from agx_denoise.adaptive import sampling
-from agx_denoise.adaptive.blocks import Blocks, measure_blocks
-from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, FILTERS, KNOTS, LEVELS, SOURCES
-from agx_denoise.adaptive.features import Features, describe_blocks
+from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, KNOTS, LEVELS, SOURCES
 from agx_denoise.adaptive.fitted import fitted
-from agx_denoise.adaptive.regression import interpret, predict
+from agx_denoise.adaptive.measuring import sampling
+from agx_denoise.adaptive.measuring.blocks import Blocks, measure_blocks
+from agx_denoise.adaptive.measuring.clipping import measure_clipping
+from agx_denoise.adaptive.measuring.features import Features, describe_blocks
+from agx_denoise.adaptive.measuring.limits import within_shot_noise, without_peaks
+from agx_denoise.adaptive.measuring.position import measure_unevenness
+from agx_denoise.adaptive.measuring.regression import interpret, predict
+from agx_denoise.adaptive.measuring.starriness import measure_sky
+from agx_denoise.adaptive.stars import blurred_sigma
 from agx_denoise.compute.tiles import mirrored
 from agx_denoise.noise import NoiseEstimate, NoiseProfile, Stabiliser
 
 _MOST_REPEATS = 0.6  # beyond this a block is clipped or painted, and says nothing about noise
-_MOST_PEAK = 6  # in variance, which leaves room for a camera's sharpening
 
 
 def estimate(image: np.ndarray, threads: int | None, left_out: np.ndarray | None = None) -> NoiseEstimate:
@@ -38,10 +41,22 @@ def cut_patches(image: np.ndarray, left_out: np.ndarray | None = None) -> np.nda
 def from_patches(patches: np.ndarray, shape: Sequence[int], threads: int | None) -> NoiseEstimate:
     planes, usable = sampling.as_planes(patches)
     stabiliser = sampling.choose_stabiliser(planes)
-    blocks = measure_blocks(planes, usable, stabiliser, threads)
+    blocks, blurred = measure_blocks(planes, usable, stabiliser, threads)
     kept = informative(blocks, shape)
     blocks = Blocks(*(values[kept] for values in blocks))
-    profile = _profile(blocks, stabiliser, planes, shape) if len(blocks.energy) else _noiseless(stabiliser)
+    if kept.any():
+        profile = _profile(blocks, stabiliser, planes, shape)
+        whole_patches = blurred[kept.reshape(len(blurred), -1).all(axis=1)]
+        sky = measure_sky(whole_patches, blurred_sigma(whole_patches.mean(axis=(1, 2)), profile))
+        traits = {
+            "unevenness": measure_unevenness(blocks, kept, profile, shape),
+            "clipping": measure_clipping(planes, kept, stabiliser.scale),
+            "starry": sky.starry,
+            "sky_factor": sky.factor,
+        }
+        profile = profile.model_copy(update=traits)
+    else:
+        profile = _noiseless(stabiliser)
     sigma = [*linear_sigma(profile, profile.knots[KNOTS // 2]).tolist(), 0, 0][: len(planes)]
     return NoiseEstimate(method="adaptive", sigma=tuple(sigma), profile=profile)
 
@@ -75,38 +90,19 @@ def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray, shape: 
     channels = 1 if is_gray(blocks) else 3
     # Values below zero cannot have come through a display's gamma curve.
     gamma_share = 0 if planes.min() < 0 else np.clip(0.5 - prediction.is_linear[0] / 4, 0, 1)
+    share_of = dict(zip(SOURCES, kinds[0], strict=True))
+    bands = without_peaks(prediction.bands[0], shape, share_of["film"] + share_of["enlarged"])
+    curves = within_shot_noise(prediction.curves[0], knots, stabiliser.knee, share_of["raw_file"])
     return NoiseProfile(
         stabiliser=stabiliser,
         gamma_share=float(gamma_share),
         white=float(planes.max()),
         knots=knots.tolist(),
-        bands=_short(np.exp(_without_peaks(prediction.bands[0], shape)[:, :channels].clip(-45, 45) / 2)),
-        curves=_short(np.exp(prediction.curves[0, :, :channels].clip(-16, 16) / 2)),
+        bands=_short(np.exp(bands[:, :channels].clip(-45, 45) / 2)),
+        curves=_short(np.exp(curves[:, :channels].clip(-16, 16) / 2)),
         margins=_short(np.exp(margins[0, :, :channels].clip(-4, 4) / 2)),
         kinds=_short(kinds[0]),
     )
-
-
-def _without_peaks(log_variance: np.ndarray, shape: Sequence[int]) -> np.ndarray:
-    """Noise is white or leans to coarse scales. A fine band that towers over the coarser ones is a pattern."""
-    white = np.log(_white_noise())[:, None]
-    relative = log_variance - white
-    of_level = np.min if min(shape[:2]) >= sampling.CORE else np.mean  # a tiny picture leaves some coarse bands empty
-    coarser = of_level(np.concatenate([relative[1:], relative[-1:]]), axis=2, keepdims=True)
-    quietest_coarser = np.minimum.accumulate(coarser[::-1])[::-1]
-    return np.minimum(relative, quietest_coarser + np.log(_MOST_PEAK)) + white
-
-
-@cache
-def _white_noise() -> np.ndarray:
-    """The variance that unit white noise leaves in each level and class of band."""
-    smoothing, variances = np.ones(1), []
-    for level in range(LEVELS):
-        responses = [np.convolve(smoothing, np.kron(taps, np.eye(1, 2**level)[0])) for taps in FILTERS]
-        gains = np.square(responses).sum(axis=1)
-        smoothing = responses[0]
-        variances.append(np.outer(gains, gains).ravel()[1:][np.unique(CLASS_OF_BAND, return_index=True)[1]])
-    return np.array(variances)
 
 
 def _short(values: np.ndarray) -> Any:

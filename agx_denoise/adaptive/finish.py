@@ -2,15 +2,23 @@
 
 from typing import NamedTuple
 
-from agx_denoise.adaptive.constants import BLACK_CLIP_SHARE, CLIP_GAIN, CLIP_REACH, GAMMA_MEAN, HALO, MEAN_GAPS
+from agx_denoise.adaptive.constants import (
+    BLACK_CLIP_SHARE,
+    CLIP_GAIN,
+    CLIP_REACH,
+    GAMMA_MEAN,
+    MEAN_GAPS,
+    REACH,
+    STARVED_GAIN,
+    STARVED_REACH,
+)
 from agx_denoise.adaptive.frame import GREEN_MAGENTA, RED_BLUE, smooth_row, stabilised
 from agx_denoise.arrays import LUMA_BLUE, LUMA_RED, Floats
 from agx_denoise.compute.jit import helper, kernel
 from agx_denoise.compute.planes import Scratch
-from agx_denoise.compute.simd import LANES, Vector, clip, load, maximum, splat, sqrt, store
+from agx_denoise.compute.simd import LANES, Vector, broadcast, clip, load, maximum, splat, sqrt, store
 
-_REACH = sum(MEAN_GAPS)
-INSET = HALO - _REACH  # how far inside a padded tile the removal is needed
+INSET = REACH - sum(MEAN_GAPS)  # how far inside a padded tile the removal is needed
 _FIRST = INSET // LANES * LANES
 _RING = 2 * max(MEAN_GAPS) + 1
 
@@ -30,8 +38,11 @@ def work_buffer(stride: int, scratch: Scratch) -> Floats:
 
 
 @kernel
-def apply_removal(rgb: Floats, removed: Floats, settings: Settings, lost: Floats) -> None:
-    """Denoise `rgb` inside its halo. On the way, `removed` turns into the change of linear RGB."""
+def apply_removal(rgb: Floats, removed: Floats, settings: Settings, clipping: Floats, lost: Floats) -> None:
+    """Denoise `rgb` inside its margin. On the way, `removed` turns into the change of linear RGB.
+
+    `clipping` has a row for each colour, or none.
+    """
     channels, rows, stride = rgb.shape
     for y in range(INSET, rows - INSET):
         _linear_change(rgb, removed, y, settings, lost[0, y % _RING])
@@ -45,10 +56,12 @@ def apply_removal(rgb: Floats, removed: Floats, settings: Settings, lost: Floats
                     lost[k], (above + c) * stride, (middle + c) * stride, (below + c) * stride,
                     gap, _FIRST, stride - _FIRST, lost[k + 1, row % _RING, c],
                 )  # fmt: skip
-        if row >= HALO:
+        if row >= REACH:
             smoothed = lost[len(MEAN_GAPS), row % _RING]
             if settings.gamma_share:
                 _correct_for_gamma(rgb, removed, row, settings, smoothed)
+            if len(clipping):
+                _unclip_black(rgb, removed, row, settings, clipping, smoothed)
             _apply_change(rgb, removed, row, settings, smoothed)
 
 
@@ -81,9 +94,9 @@ def _linear_change(rgb: Floats, removed: Floats, y: int, settings: Settings, los
 
 
 @helper
-def _clip_bias(room: Vector, spread: Vector) -> Vector:
-    nearness = clip(CLIP_REACH - room / spread, 0, CLIP_REACH)
-    return clip(room, 0, spread * CLIP_GAIN * (nearness * nearness) * (nearness * nearness))
+def _clip_bias(room: Vector, spread: Vector, gain: float, reach: float) -> Vector:
+    nearness = clip(reach - room / spread, 0, reach)
+    return clip(room, 0, spread * gain * (nearness * nearness) * (nearness * nearness))
 
 
 @helper
@@ -92,13 +105,32 @@ def _correct_for_gamma(rgb: Floats, change: Floats, y: int, settings: Settings, 
     (channels, rows, stride), inverse_scale, knee = rgb.shape, 1 / settings.scale, settings.knee
     top = stabilised(splat(settings.white), inverse_scale, knee)
     for c in range(channels):
-        for x in range(HALO, stride - HALO, LANES):
+        for x in range(REACH, stride - REACH, LANES):
             i, bend = (c * rows + y) * stride + x, load(lost, c * stride + x)
             root = stabilised(load(rgb, i) * inverse_scale + load(change, i), 1.0, knee)
             spread = sqrt(maximum(bend, 1e-20))
-            bias = _clip_bias(top - root, spread) - _clip_bias(root, spread) * BLACK_CLIP_SHARE
+            at_white = _clip_bias(top - root, spread, CLIP_GAIN, CLIP_REACH)
+            bias = at_white - _clip_bias(root, spread, CLIP_GAIN, CLIP_REACH) * BLACK_CLIP_SHARE
             unclipped = bias * (maximum(root, 0) + knee) * 2
             store(lost, c * stride + x, bend + (bend * (GAMMA_MEAN - 1) + unclipped) * settings.gamma_share)
+
+
+@helper
+def _unclip_black(rgb: Floats, change: Floats, y: int, settings: Settings, clipping: Floats, lost: Floats) -> None:
+    """Take out of `lost` the light that clipping gave a starved colour."""
+    (channels, rows, stride), inverse_scale = rgb.shape, 1 / settings.scale
+    for x in range(REACH, stride - REACH, LANES):
+        total = splat(0)
+        for c in range(channels):
+            i = (c * rows + y) * stride + x
+            total += load(rgb, i) * inverse_scale + load(change, i) + load(lost, c * stride + x)
+        for c in range(channels):
+            i, given_back = (c * rows + y) * stride + x, load(lost, c * stride + x)
+            brightness = clip(total * (1 / 3), 0, broadcast(clipping, 3 * c + 2))
+            variance = broadcast(clipping, 3 * c) + broadcast(clipping, 3 * c + 1) * brightness
+            mean = load(rgb, i) * inverse_scale + load(change, i) + given_back
+            bias = _clip_bias(mean, sqrt(maximum(variance, 1e-20)), STARVED_GAIN, STARVED_REACH)
+            store(lost, c * stride + x, given_back - bias)
 
 
 @helper
@@ -106,7 +138,7 @@ def _apply_change(rgb: Floats, change: Floats, y: int, settings: Settings, lost:
     """The sliders blend in linear Y, Cb and Cr, so a slider at 0 leaves its channels exactly as they were."""
     channels, rows, stride = rgb.shape
     size, luma_gain, chroma_gain = rows * stride, settings.luma_gain, settings.chroma_gain
-    for x in range(HALO, stride - HALO, LANES):
+    for x in range(REACH, stride - REACH, LANES):
         i = y * stride + x
         red = load(change, i) + load(lost, x)
         if channels == 1:

@@ -78,13 +78,24 @@ def _factor(per_band: Floats, c: int, b: int, which: int) -> Vector:
 
 @helper
 def _analyse(
-    signal: Floats, y: int, gap: int, first: int, last: int, per_band: Floats, segments: Floats, records: Floats
+    signal: Floats,
+    strength: Floats,
+    y: int,
+    gap: int,
+    first: int,
+    last: int,
+    per_band: Floats,
+    segments: Floats,
+    records: Floats,
 ) -> None:
     channels, rows, stride = signal.shape
     for x in range(first, last, LANES):
         at = x * _RECORD
         luma = nine_bands(signal, y * stride + x, gap, gap * stride)
         curves = _noise_curves(luma[0] * (1 / 16), segments)
+        if len(strength):
+            here = load(strength, y * stride + x)
+            curves = curves[0] * here, curves[1] * here, curves[2] * here
         luma_inverse = 1 / curves[0]
         for c in range(3):  # a fixed count unrolls
             if c < channels:
@@ -219,6 +230,7 @@ def _spread_across(lines: Floats, channels: int, gap: int, first: int, last: int
 @kernel
 def shrink_level(
     signal: Floats,
+    strength: Floats,
     gap: int,
     inset: int,
     tables: tuple[Floats, ...],
@@ -229,6 +241,7 @@ def shrink_level(
     """Write what this level and the coarser ones remove into `out`, from `inset` samples inside the tile.
 
     `out` also gets hints and slopes if it has planes for them. `parent` is empty for the coarsest level.
+    `strength` multiplies the noise at each sample, unless it is empty.
     """
     per_band, segments, context, prior = tables
     ring, pending, lines, vectors = work
@@ -239,7 +252,7 @@ def shrink_level(
     inner_first, inner_last = (inset - gap) // LANES * LANES, stride - inset + gap
     for phase in range(gap):
         for step, y in enumerate(range(inset - 3 * gap + phase, rows - inset + 3 * gap, gap)):
-            _analyse(signal, y, gap, first, last, per_band, segments, ring[step % _RING])
+            _analyse(signal, strength, y, gap, first, last, per_band, segments, ring[step % _RING])
             if step >= 4:
                 centre = y - 2 * gap
                 starts = (

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, CLASSES, KNOTS, LEVELS, SOURCES
+from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, CLASSES, FEWEST_SOURCES, KNOTS, LEVELS, SOURCES
 from agx_denoise.adaptive.fitted import fitted
+from agx_denoise.adaptive.survey import has_stars
 from agx_denoise.errors import InputError
 from agx_denoise.noise import NoiseProfile
 from agx_denoise.presets.models import NoiseReductionParams
 
 _BEST = 50  # the slider position with the best fidelity
 _SIGMA_AT_100 = (2.2, 2.5, 2.5)
+# For each level. With the stars and filaments lifted off, what is small in a sky is noise, and would be drawn as worms.
+_STARLESS_BOOST = (1.6, 1.6, 1.5, 1.25, 1.1)
 
 
 class Level(NamedTuple):
@@ -46,11 +49,27 @@ def conditions(bands: np.ndarray, curves: np.ndarray, knots: np.ndarray, kinds: 
     return np.clip([1, *terms, *kinds], -1.5, 1.5)
 
 
+class MeanRule(NamedTuple):
+    """How the mean is restored."""
+
+    gamma_share: float
+    clipping: np.ndarray  # for each colour or for none: floor, slope, brightest
+
+
+def plan_mean(profile: NoiseProfile, params: NoiseReductionParams) -> MeanRule:
+    """A sky's light is a measurement, so its mean is kept as it is."""
+    if has_stars(profile, params):
+        return MeanRule(0.0, np.zeros((0, 3)))
+    clipping = np.reshape([(each.floor, each.slope, each.brightest) for each in profile.clipping or ()], (-1, 3))
+    return MeanRule(profile.gamma_share, clipping * [1 - profile.gamma_share, 1 - profile.gamma_share, 1])
+
+
 def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Level]:
     """Three channels throughout; a gray profile's chroma has no noise, and so is left alone."""
     bands, curves, knots = _checked_tables(profile)
     channels = bands.shape[1]
-    terms = conditions(bands, curves, knots, profile.kinds)
+    unknown_kinds = (0,) * (len(SOURCES) - len(profile.kinds))
+    terms = conditions(bands, curves, knots, profile.kinds + unknown_kinds)
     weights = {name: np.tensordot(terms, table, 1) for name, table in fitted("shrinkage").items()}
     weights["prior"] = np.exp(weights["prior"])
     weights["follow"] /= noise_boost(params)[:, None]  # or a stronger slider would add predicted chroma detail
@@ -58,6 +77,8 @@ def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Lev
 
     sigma, all_curves = np.zeros((LEVELS, 3, BANDS)), np.ones((LEVELS, 3, KNOTS))
     sigma[:, :channels], all_curves[:, :channels] = bands[:, :, CLASS_OF_BAND], curves
+    if has_stars(profile, params):
+        sigma *= np.reshape(_STARLESS_BOOST, (LEVELS, 1, 1))
     applied = np.ones((LEVELS, 3))
     applied[0, 0] = 1 - params.detail / 100
     return [
@@ -71,9 +92,10 @@ def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Lev
 
 def _checked_tables(profile: NoiseProfile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A profile may come from JSON, and the kernels do not check their indices."""
-    counts = [[len(row) for row in level] for level in (*profile.bands, *profile.curves)]
-    expected = ([[CLASSES] * n] * LEVELS + [[KNOTS] * n] * LEVELS for n in (1, 3))
-    is_whole = counts in expected and (len(profile.knots), len(profile.kinds)) == (KNOTS, len(SOURCES))
+    counts = [[len(row) for row in level] for level in (*profile.bands, *profile.curves, *profile.margins)]
+    expected = ([[CLASSES] * n] * LEVELS + [[KNOTS] * n] * 2 * LEVELS for n in (1, 3))
+    has_kinds = FEWEST_SOURCES <= len(profile.kinds) <= len(SOURCES)
+    is_whole = counts in expected and len(profile.knots) == KNOTS and has_kinds
     if not is_whole or np.diff(profile.knots).min() <= 0:
         raise InputError("the noise estimate is damaged or from another version; measure the frame again")
     return np.array(profile.bands), np.array(profile.curves), np.array(profile.knots)

@@ -13,6 +13,7 @@ from agx_denoise.presets.models import OWN_TABLES, Method, Preset
 _HOME_TABLE = {key: table for table, model in OWN_TABLES.items() for key in model.model_fields}
 _SYNONYMS = {"luma": "luminance", "chroma": "color", "chrominance": "color", "denoise": "noise_reduction"}
 _TABLES_WITH_LUMINANCE = ("hsl", "color_grading")
+_SWITCHES = ("repair", "night_sky")
 _MAX_SUGGESTIONS = 200  # difflib is slow, and a file with more is no preset
 
 
@@ -76,7 +77,7 @@ def _report_value(document: Document, key: Key, value: Any) -> None:
         advice = _advice(str(value), get_args(Method), "methods", '"{}"')
         code = "out-of-range" if isinstance(value, str) else "type-mismatch"
         document.report(code, f"unknown method {shown}; {advice}", key)  # type: ignore[arg-type]
-    elif name == "repair":
+    elif name in _SWITCHES:
         document.report("type-mismatch", f"`{name}` must be true or false, without quotes, not {shown}", key)
     elif key[0] == "metadata":
         document.report("type-mismatch", f"`{name}` must be text, not {shown}; put it in quotes", key)

@@ -28,6 +28,11 @@ class NoiseReductionParams(_Table):
     repair: bool = Field(
         default=True, strict=True, description="Adaptive only: repair hot sites, dead sites and banding in RAW files."
     )
+    night_sky: bool = Field(
+        default=False,
+        strict=True,
+        description="Adaptive only: keep stars down to the faintest that can be told from noise.",
+    )
 
 
 class PresetMetadata(_Table):

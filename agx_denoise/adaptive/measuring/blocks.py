@@ -6,7 +6,7 @@ import numpy as np
 
 from agx_denoise.adaptive import frame
 from agx_denoise.adaptive.constants import BAND_NORMS, BANDS, GAPS, STEPS
-from agx_denoise.adaptive.sampling import BLOCK, CORE, MARGIN, SIDE
+from agx_denoise.adaptive.measuring.sampling import BLOCK, CORE, MARGIN, SIDE, by_block, core_blocks
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper, kernel
 from agx_denoise.compute.planes import Scratch
@@ -33,33 +33,35 @@ class Blocks(NamedTuple):
     usable: np.ndarray
 
 
-def measure_blocks(planes: Floats, usable: np.ndarray, stabiliser: Stabiliser, threads: int | None) -> Blocks:
+class Measured(NamedTuple):
+    blocks: Blocks
+    blurred: np.ndarray  # luma, smoothed twice and halved: patch, row, column
+
+
+def measure_blocks(planes: Floats, usable: np.ndarray, stabiliser: Stabiliser, threads: int | None) -> Measured:
     scratch = Scratch()
     groups = [planes[:, first : first + _PATCHES_AT_ONCE] for first in range(0, planes.shape[1], _PATCHES_AT_ONCE)]
-    parts: list[Floats] = []
+    parts: list[tuple[Floats, Floats]] = []
     run_tiles(lambda group: _block_means(group, stabiliser, scratch), groups, threads, collect=parts.append)
-    means = np.concatenate(parts).astype(np.float64)
+    means = np.concatenate([means for means, _ in parts]).astype(np.float64)
     energy = means[:, :, :_MAGNITUDE].reshape(len(means), MEASURED_LEVELS, 3, BANDS) * BAND_NORMS**2
     core, after = slice(MARGIN, MARGIN + CORE), slice(MARGIN + 1, MARGIN + CORE + 1)
     pixels = planes[:, :, core, core]
     repeats = ((pixels == planes[:, :, after, core]) & (pixels == planes[:, :, core, after])).all(axis=0)
-    return Blocks(
+    blocks = Blocks(
         energy=energy,
         magnitude=means[:, :, _MAGNITUDE:_CROSS] * BAND_NORMS,
         cross=means[:, :, _CROSS:_CUBE] * BAND_NORMS[0] ** 2,
         skew=means[:, 0, _CUBE] / 16**3 / (energy[:, 0, 0].sum(axis=1) ** 1.5 + 1e-30),
         brightness=means[:, 0, _MEAN] / 16,
-        repeats=_by_block(repeats).mean(axis=1),
-        usable=_by_block(usable[:, core, core]).min(axis=1),
+        repeats=by_block(repeats).mean(axis=1),
+        usable=core_blocks(usable).min(axis=1),
     )
+    return Measured(blocks, np.concatenate([blurred for _, blurred in parts]))
 
 
-def _by_block(pixels: np.ndarray) -> np.ndarray:
-    return pixels.reshape(-1, BLOCK, _PER_SIDE, BLOCK).swapaxes(1, 2).reshape(-1, BLOCK * BLOCK)
-
-
-def _block_means(patches: Floats, stabiliser: Stabiliser, scratch: Scratch) -> Floats:
-    """(block, level, sum), from the patches stacked into one tall tile."""
+def _block_means(patches: Floats, stabiliser: Stabiliser, scratch: Scratch) -> tuple[Floats, Floats]:
+    """(block, level, sum) and the blurred luma, from the patches stacked into one tall tile."""
     channels, count = patches.shape[:2]
     signal = scratch.get("signal", channels, count * SIDE, SIDE)
     frame.to_opponent(
@@ -79,8 +81,10 @@ def _block_means(patches: Floats, stabiliser: Stabiliser, scratch: Scratch) -> F
         else:
             coarser = scratch.get(f"level {level + 1}", channels, signal.shape[1] // 2, signal.shape[2] // 2)
             frame.smooth_and_halve(signal, coarser)
+        if level == 1:
+            blurred = coarser[0].reshape(count, SIDE // 2, SIDE // 2).copy()
         signal = coarser
-    return np.stack(levels, axis=1)
+    return np.stack(levels, axis=1), blurred
 
 
 @helper

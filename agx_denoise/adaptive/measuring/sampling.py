@@ -28,6 +28,23 @@ def patch_regions(shape: Sequence[int]) -> list[Region]:
     return [Region(top, left, CORE, CORE).grown(MARGIN) for top in tops for left in lefts]
 
 
+def core_blocks(pixels: np.ndarray) -> np.ndarray:
+    """(..., patch, SIDE, SIDE) pixels as (..., block, pixel), without the patches' margins."""
+    return by_block(pixels[..., MARGIN:-MARGIN, MARGIN:-MARGIN])
+
+
+def by_block(cores: np.ndarray) -> np.ndarray:
+    rows = cores.reshape(-1, BLOCK, CORE // BLOCK, BLOCK)
+    return rows.swapaxes(1, 2).reshape(*cores.shape[:-3], -1, BLOCK * BLOCK)
+
+
+def block_places(shape: Sequence[int]) -> np.ndarray:
+    """Each block's row and column, as shares of the frame."""
+    corners = np.array([region[:2] for region in patch_regions(shape)]) + MARGIN
+    offsets = np.mgrid[:CORE:BLOCK, :CORE:BLOCK].reshape(2, -1).T + BLOCK / 2
+    return np.asarray((corners[:, None] + offsets).reshape(-1, 2) / shape[:2])
+
+
 def as_planes(patches: np.ndarray) -> tuple[Floats, np.ndarray]:
     """(N, SIDE, SIDE, C) patches as colour planes, and which of their pixels are opaque and finite.
 

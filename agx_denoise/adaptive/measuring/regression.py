@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agx_denoise.adaptive.constants import CLASSES, KNOTS, LEVELS
-from agx_denoise.adaptive.features import Features
+from agx_denoise.adaptive.measuring.features import Features
 
 _MOST_ABOVE_MEASURED = 1.0  # in log variance: noise cannot be far stronger than the quietest blocks
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agx_denoise.adaptive.blocks import Blocks
 from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, KNOTS
+from agx_denoise.adaptive.measuring.blocks import Blocks
 
 CHROMA_FLOOR = 1e-4  # of the luma energy, which keeps a gray picture's logarithms in range
 _SILENCE = 1e-16  # below what float32 pixels can show

@@ -1,0 +1,45 @@
+"""Small NumPy filters over the last two axes. They wrap around, so callers leave a margin that they discard."""
+
+import numpy as np
+
+
+def neighbours(planes: np.ndarray, down: int, across: int) -> tuple[np.ndarray, np.ndarray]:
+    """The values at an offset from each sample, and at the opposite offset."""
+    return np.roll(planes, (down, across), (-2, -1)), np.roll(planes, (-down, -across), (-2, -1))
+
+
+def smoothed(planes: np.ndarray, *gaps: int) -> np.ndarray:
+    """[1, 2, 1] / 4 along both axes, once for each gap."""
+    for gap in gaps:
+        for offset in (gap, 0), (0, gap):
+            total = np.add(*neighbours(planes, *offset))
+            total += planes
+            total += planes
+            total *= 0.25
+            planes = total
+    return planes
+
+
+def halved(planes: np.ndarray) -> np.ndarray:
+    return planes[..., ::2, ::2]
+
+
+def doubled(planes: np.ndarray) -> np.ndarray:
+    """Linear interpolation back from `halved`."""
+    *count, rows, columns = planes.shape
+    result = np.empty((*count, 2 * rows, 2 * columns), planes.dtype)
+    result[..., ::2, ::2] = planes
+    result[..., ::2, 1::2] = (planes + np.roll(planes, -1, -1)) / 2
+    result[..., 1::2, :] = (result[..., ::2, :] + np.roll(result[..., ::2, :], -1, -2)) / 2
+    return result
+
+
+def repeated(planes: np.ndarray, times: int) -> np.ndarray:
+    return planes.repeat(times, -1).repeat(times, -2)
+
+
+def extreme(pick: np.ufunc, planes: np.ndarray, offsets: tuple[tuple[int, int], ...]) -> np.ndarray:
+    """The np.minimum or np.maximum over everything that steps by each offset, either way or not at all, can reach."""
+    for offset in offsets:
+        planes = pick(planes, pick(*neighbours(planes, *offset)))
+    return planes

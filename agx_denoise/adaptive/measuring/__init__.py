@@ -1,0 +1,1 @@
+"""The parts of the noise estimate, which `adaptive.estimate` puts together."""

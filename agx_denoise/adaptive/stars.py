@@ -1,0 +1,100 @@
+"""Finding the stars, so that the shrinkage never sees them.
+
+Shrinking a bright point's bands unequally dims it and digs a ring around it. So the significant light above the
+sky is lifted off first, and passes through untouched. That layer is never negative, and so cannot ring. The idea is
+that of Starck and Murtagh's multiresolution support with a positivity constraint, here in one pass.
+
+Planes are (channel, row, column) of the stabilised signal. A result depends on the 35 pixels to every side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agx_denoise.adaptive.constants import CLASS_OF_BAND
+from agx_denoise.adaptive.filters import doubled, extreme, halved, smoothed
+from agx_denoise.noise import NoiseProfile
+
+
+class Ramp(NamedTuple):
+    """From none at `start` to all at `end`, in sigmas."""
+
+    start: float
+    end: float
+
+    def __call__(self, sigmas: np.ndarray) -> np.ndarray:
+        return np.clip((sigmas - self.start) / (self.end - self.start), 0, 1)
+
+
+# Which peaks count as stars.
+FAINT_STARS, PLAIN_STARS = Ramp(3.5, 3.9), Ramp(3.6, 4.25)
+_COARSE_NOISE = 2.7  # a pixel's noise over that at a star's size, in a demosaiced and aligned stack
+_MOST_CAUTION = 0.8  # sigmas
+_WINGS = Ramp(0, 2.5)  # how far out a star is followed
+_BODIES = Ramp(2.5, 6)
+_CORES = Ramp(4, 14)  # where even single pixels hold more star than noise
+_NEAR = ((1, 0), (0, 1), (1, 0), (0, 1), (1, 1), (1, -1))
+_OCTAGON = ((1, 0), (0, 1), (1, 0), (0, 1), (1, 1), (1, -1), (1, 1), (1, -1))  # 6 samples in radius
+_OPENING_BIAS = 0.53  # sigmas by which the opening of pure noise lies below its mean
+_SILENCE = 1e-9
+_COLOUR_PRIOR = 2.0  # sigmas; a star that is fainter than this leans to the sky's colour
+
+
+def star_layer(signal: np.ndarray, profile: NoiseProfile, strength: np.ndarray | float, peaks: Ramp) -> np.ndarray:
+    """The stars' share of a signal. `strength` multiplies the profile's noise at each pixel."""
+    fine = smoothed(signal[0], 1)
+    blurred = smoothed(fine, 2)  # about a star's own size, which shows it best
+    floor = _opened(smoothed(halved(blurred), 2))
+    sigma = doubled(blurred_sigma(floor, profile)) * (strength * profile.sky_factor)
+    sky = doubled(floor) + _OPENING_BIAS * sigma
+
+    peak_height = (smoothed(extreme(np.maximum, blurred, _NEAR), 1) - sky) / sigma
+    rounded = _unblurred(np.maximum(blurred - sky, 0), smoothed(blurred, 1, 2) - sky, sigma)
+    light = _outline(signal[0] - sky, fine - sky, rounded, sigma) * peaks(peak_height - _caution(profile))
+    if len(signal) == 1:
+        return light[None]
+    return np.concatenate([light[None], light * _colours(signal, sigma)])
+
+
+def _caution(profile: NoiseProfile) -> float:
+    """Under fine noise even faint stars stand far out, so a stricter test loses few and invents none."""
+    by_level = _luma_sigmas(profile).mean(axis=1)
+    fineness = np.linalg.norm(by_level) / max(float(np.linalg.norm(by_level[2:])), _SILENCE)
+    return float(np.clip(fineness - _COARSE_NOISE, 0, _MOST_CAUTION))
+
+
+def _unblurred(once: np.ndarray, twice: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Undo a blur by the ratio that blurring again makes. A difference would undershoot beside a bright star."""
+    return np.asarray(once * (once + sigma) / (np.maximum(twice, 0) + sigma))
+
+
+def _outline(pixels: np.ndarray, fine: np.ndarray, rounded: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """From three views of the light above the sky: a smooth one for a star's wings, and sharper ones further in."""
+    height = rounded / sigma
+    light = rounded + _BODIES(height) * (fine - rounded) + _CORES(height) * (pixels - fine)
+    return np.asarray(np.maximum(light, 0) * _WINGS(height))
+
+
+def _opened(plane: np.ndarray) -> np.ndarray:
+    """What is left without the hills under 25 pixels wide, however high. Slopes and nebulae stay."""
+    return smoothed(extreme(np.maximum, extreme(np.minimum, plane, _OCTAGON), _OCTAGON), 1, 1)
+
+
+def blurred_sigma(brightness: np.ndarray, profile: NoiseProfile) -> np.ndarray:
+    """The luma noise that two levels of smoothing leave."""
+    at_knots = np.linalg.norm(_luma_sigmas(profile)[2:], axis=0)
+    return np.interp(brightness, profile.knots, np.maximum(at_knots, _SILENCE)).astype(brightness.dtype)
+
+
+def _luma_sigmas(profile: NoiseProfile) -> np.ndarray:
+    """The likeliest figures, without the margin: level, knot."""
+    bands = np.linalg.norm(np.array(profile.bands)[:, 0, CLASS_OF_BAND], axis=1)
+    return np.asarray(bands[:, None] * np.divide(profile.curves, profile.margins)[:, 0])
+
+
+def _colours(signal: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Each chroma for a unit of luma, fitted over a whole star so that it gets one colour."""
+    blurred = halved(smoothed(signal, 1, 2))
+    bumps = blurred - smoothed(blurred, 2, 2)
+    products = smoothed(bumps * np.maximum(bumps[0], 0), 1, 2)
+    return doubled(products[1:] / (products[0] + (_COLOUR_PRIOR * halved(sigma)) ** 2 / 4))
