@@ -4,7 +4,7 @@ Shrinking a bright point's bands unequally dims it and digs a ring around it. So
 sky is lifted off first, and passes through untouched. That layer is never negative, and so cannot ring. The idea is
 that of Starck and Murtagh's multiresolution support with a positivity constraint, here in one pass.
 
-Planes are (channel, row, column) of the stabilised signal. A result depends on the 35 pixels to every side.
+Planes are (channel, row, column) of the stabilised signal. A result depends on the 36 pixels to every side.
 """
 
 from typing import NamedTuple
@@ -27,13 +27,13 @@ class Ramp(NamedTuple):
 
 
 # Which peaks count as stars.
-FAINT_STARS, PLAIN_STARS = Ramp(3.5, 3.9), Ramp(3.6, 4.25)
+FAINT_STARS, PLAIN_STARS = Ramp(3.5, 3.8), Ramp(3.6, 4.25)
 _COARSE_NOISE = 2.7  # a pixel's noise over that at a star's size, in a demosaiced and aligned stack
 _MOST_CAUTION = 0.8  # sigmas
 _WINGS = Ramp(0, 2.5)  # how far out a star is followed
-_BODIES = Ramp(2.5, 6)
-_CORES = Ramp(4, 14)  # where even single pixels hold more star than noise
-_NEAR = ((1, 0), (0, 1), (1, 0), (0, 1), (1, 1), (1, -1))
+_BODIES = Ramp(2.5, 6)  # where a star is bright enough to show its own shape
+_CORES = Ramp(4, 12)  # where even single pixels hold more star than noise
+_NEAR = ((1, 0), (0, 1), (1, 1), (1, -1))
 _OCTAGON = ((1, 0), (0, 1), (1, 0), (0, 1), (1, 1), (1, -1), (1, 1), (1, -1))  # 6 samples in radius
 _OPENING_BIAS = 0.53  # sigmas by which the opening of pure noise lies below its mean
 _SILENCE = 1e-9
@@ -48,9 +48,10 @@ def star_layer(signal: np.ndarray, profile: NoiseProfile, strength: np.ndarray |
     sigma = doubled(blurred_sigma(floor, profile)) * (strength * profile.sky_factor)
     sky = doubled(floor) + _OPENING_BIAS * sigma
 
-    peak_height = (smoothed(extreme(np.maximum, blurred, _NEAR), 1) - sky) / sigma
+    peak_height = (extreme(np.maximum, blurred, _NEAR) - sky) / sigma
+    near_a_star = smoothed(peaks(peak_height - _caution(profile)), 1, 1)
     rounded = _unblurred(np.maximum(blurred - sky, 0), smoothed(blurred, 1, 2) - sky, sigma)
-    light = _outline(signal[0] - sky, fine - sky, rounded, sigma) * peaks(peak_height - _caution(profile))
+    light = _outline(signal[0] - sky, fine - sky, rounded, sigma) * near_a_star
     if len(signal) == 1:
         return light[None]
     return np.concatenate([light[None], light * _colours(signal, sigma)])
@@ -77,7 +78,7 @@ def _outline(pixels: np.ndarray, fine: np.ndarray, rounded: np.ndarray, sigma: n
 
 def _opened(plane: np.ndarray) -> np.ndarray:
     """What is left without the hills under 25 pixels wide, however high. Slopes and nebulae stay."""
-    return smoothed(extreme(np.maximum, extreme(np.minimum, plane, _OCTAGON), _OCTAGON), 1, 1)
+    return smoothed(extreme(np.maximum, extreme(np.minimum, plane, _OCTAGON), _OCTAGON), 1)
 
 
 def blurred_sigma(brightness: np.ndarray, profile: NoiseProfile) -> np.ndarray:
