@@ -1,4 +1,4 @@
-"""Denoising what a file holds, in place: a picture with its holes and transparency, or a sensor's counts."""
+"""Denoising what a file holds: a picture with its holes and transparency, or a sensor's counts."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,19 +10,33 @@ from agx_denoise.arrays import Floats, with_channel_axis
 from agx_denoise.classic.fog import may_look_foggy
 from agx_denoise.files.photo import Photo
 from agx_denoise.files.reading import read_source
-from agx_denoise.files.sources import Frame
+from agx_denoise.files.sources import Frame, Source
 from agx_denoise.holes import holes_filled
+from agx_denoise.masks import blend
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.options import ReadSettings
 from agx_denoise.presets.models import Method, NoiseReductionParams
 from agx_denoise.sensor import recounting
 from agx_denoise.sensor.defects import with_listed_sites_filled
-from agx_denoise.sensor.value import Sensor
+from agx_denoise.sensor.repair.repairing import repair
+from agx_denoise.sensor.value import Sensor, active_part
 from agx_denoise.stage import DenoiseStage, ProgressCallback
+
+_FOG_WARNING = "these classic settings may look foggy on this picture; --method adaptive avoids that"
+
+
+def repairs(params: NoiseReductionParams) -> bool:
+    return params.method == "adaptive" and params.repair and (params.luminance > 0 or params.color > 0)
+
+
+def frame_for(source: Source, params: NoiseReductionParams) -> Frame:
+    """The picture that these settings denoise."""
+    sensor = source.sensor
+    return source.frame(repair(sensor).sensor if sensor is not None and repairs(params) else sensor)
 
 
 def denoise_frame(frame: Frame, stage: DenoiseStage, progress: ProgressCallback | None) -> tuple[Photo, list[str]]:
-    """The finished photo, and warnings."""
+    """The finished photo, and warnings. The frame is used up."""
     warnings = _denoise(with_channel_axis(frame.photo.pixels), frame.photo.alpha, replace(stage, clamp=False), progress)
     photo = frame.finished()
     if stage.clamp:
@@ -31,21 +45,37 @@ def denoise_frame(frame: Frame, stage: DenoiseStage, progress: ProgressCallback 
 
 
 def denoise_sensor(
-    sensor: Sensor, demosaic: bool, stage: DenoiseStage, progress: ProgressCallback | None
+    sensor: Sensor, demosaic: bool, stage: DenoiseStage, mask: Floats | None, progress: ProgressCallback | None
 ) -> tuple[Sensor, list[str]]:
-    """The sensor with clean counts, as a mosaic still unless `demosaic` is set, and warnings."""
-    if methods.does_nothing(stage.params) and not demosaic:
-        return recounting.with_finer_counts(sensor), []
-    sensor = with_listed_sites_filled(sensor)
-    pixels = recounting.working_pixels(sensor)
+    """The sensor with clean counts, as a mosaic still unless `demosaic` is set, and warnings.
+
+    The mask covers the active area as it is stored.
+    """
+    if methods.does_nothing(stage.params):
+        return _unchanged(sensor, demosaic), []
+    filled = with_listed_sites_filled(sensor)
+    repaired = repair(filled).sensor if repairs(stage.params) else filled
+    pixels = recounting.working_pixels(repaired)
     warnings = _denoise(pixels, None, stage, progress)
     if demosaic:
-        return recounting.demosaiced(pixels, sensor), warnings
-    return recounting.recounted(pixels, recounting.with_finer_counts(sensor)), warnings
+        result = recounting.demosaiced(pixels, repaired, sensor.counts.dtype)
+    else:
+        result = recounting.recounted(pixels, recounting.with_finer_counts(filled), repaired)
+    if mask is not None:
+        del pixels
+        blend(active_part(_unchanged(filled, demosaic)).counts, active_part(result).counts, mask)
+    return result, warnings
+
+
+def _unchanged(sensor: Sensor, demosaic: bool) -> Sensor:
+    if not demosaic:
+        return recounting.with_finer_counts(sensor)
+    filled = with_listed_sites_filled(sensor)
+    return recounting.demosaiced(recounting.working_pixels(filled), filled, sensor.counts.dtype)
 
 
 def measure_file(path: Path, params: NoiseReductionParams, reading: ReadSettings) -> NoiseEstimate:
-    photo = read_source(path, reading).frame().photo
+    photo = frame_for(read_source(path, reading), params).photo
     pixels = with_channel_axis(photo.pixels)
     with holes_filled(pixels) as holes:
         return measure(pixels, photo.alpha, holes, params.method)
@@ -66,4 +96,4 @@ def _denoise(pixels: Floats, alpha: Floats | None, stage: DenoiseStage, progress
         noise = stage.noise or measure(pixels, alpha, holes, stage.params.method, stage.threads)
         is_foggy = may_look_foggy(pixels, stage.params, noise)
         stage(pixels, noise=noise, out=pixels, progress=progress)
-    return ["these classic settings may look foggy on this picture; --method adaptive avoids that"] if is_foggy else []
+    return [_FOG_WARNING] if is_foggy else []

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 from agx_denoise.errors import FileError, InputError
 
-Format = Literal["tiff", "png", "jpeg", "dng", "linear-dng"]
+Format = Literal["tiff", "png", "jpeg", "dng", "linear-dng", "fits"]
 Transfer = Literal["srgb", "linear"]
 OutputSpace = Literal["srgb", "display-p3", "adobe-rgb", "prophoto", "rec2020"]
 Exposure = float | Literal["auto"]
@@ -20,8 +20,9 @@ EXTENSIONS: dict[Format, tuple[str, ...]] = {
     "jpeg": (".jpg", ".jpeg"),
     "dng": (".dng",),
     "linear-dng": (".dng",),
+    "fits": (".fits", ".fit", ".fts", ".fz"),
 }
-BIT_DEPTHS: dict[Format, tuple[int, ...]] = {"tiff": (8, 16, 32), "png": (8, 16), "jpeg": (8,)}
+BIT_DEPTHS: dict[Format, tuple[int, ...]] = {"tiff": (8, 16, 32), "png": (8, 16), "jpeg": (8,), "fits": (32,)}
 DNG_FORMATS = ("dng", "linear-dng")
 OUTPUT_MARK = "_denoised"
 
@@ -30,10 +31,16 @@ def format_of(path: Path, asked: Format | None = None) -> Format:
     """The format that an output's name implies. `asked` chooses among those of one extension."""
     named = [name for name, extensions in EXTENSIONS.items() if path.suffix.lower() in extensions]
     if not named:
-        raise FileError(path, "the output's name must end in .tif, .png, .jpg or .dng")
+        raise FileError(path, "the output's name must end in .tif, .png, .jpg, .dng or .fits")
     if asked is not None and asked not in named:
         raise InputError(f"--format {asked} contradicts the output's name, {path}")
     return asked or named[0]
+
+
+def stem_of(path: Path) -> str:
+    """Both extensions of NAME.fits.fz count as one."""
+    inner = Path(path.stem)
+    return inner.stem if path.suffix.lower() == ".fz" and inner.suffix.lower() in EXTENSIONS["fits"] else path.stem
 
 
 def output_name(stem: str, file_format: Format) -> str:

@@ -8,27 +8,41 @@ import numpy as np
 from agx_denoise import denoising
 from agx_denoise.arrays import Floats, with_channel_axis
 from agx_denoise.compute.tiles import Region
+from agx_denoise.files.mask_files import load_mask, mask_for_frame
 from agx_denoise.files.reading import read_source
 from agx_denoise.files.sources import Frame
 from agx_denoise.holes import fill_holes
+from agx_denoise.masks import blend
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.options import ReadSettings
 from agx_denoise.presets.models import Method, NoiseReductionParams
 from agx_denoise.raster import undoing, upright, upright_region
+from agx_denoise.sensor.repair.repairing import Findings, repair
 from agx_denoise.stage import DenoiseStage, ProgressCallback
 
 
 class Preview:
     """One file, read once. Regions and results are upright, linear and (H, W, C). Threads may share it."""
 
-    def __init__(self, path: Path, reading: ReadSettings) -> None:
-        self._plain = _Canvas(read_source(path, reading).frame())
+    def __init__(self, path: Path, reading: ReadSettings, mask: Path | None = None) -> None:
+        self._source = read_source(path, reading)
+        self._plain = _Canvas(self._source.frame())
+        self._repaired: tuple[_Canvas, Findings] | None = None
+        self._repairing = threading.Lock()
         self.photo = self._plain.frame.photo  # for its profile, origin and notices; its pixels are unfinished
         self.shape = self._plain.shape
+        self.mask: Floats | None = None
+        if mask is not None:
+            stored = mask_for_frame(load_mask(mask, reading.max_pixels), self._plain.frame)
+            self.mask = upright(stored, self.photo.orientation)
+
+    def findings(self, params: NoiseReductionParams) -> Findings | None:
+        """What these settings repair; None if they repair nothing, or the file is no mosaic."""
+        return self._prepared_for(params)[1]
 
     def noise(self, params: NoiseReductionParams) -> NoiseEstimate:
         """Of the whole frame. It is measured once for each method."""
-        return self._plain.noise(params.method)
+        return self._prepared_for(params)[0].noise(params.method)
 
     def original(self, region: Region) -> Floats:
         return self._plain.rendered(region, None, None)
@@ -41,7 +55,20 @@ class Preview:
         progress: ProgressCallback | None = None,
     ) -> Floats:
         stage = DenoiseStage(params, noise=self.noise(params), clamp=False, threads=threads)
-        return self._plain.rendered(region, stage, progress)
+        result = self._prepared_for(params)[0].rendered(region, stage, progress)
+        if self.mask is not None:
+            blend(self.original(region), result, self.mask[region.slices], threads)
+        return result
+
+    def _prepared_for(self, params: NoiseReductionParams) -> tuple["_Canvas", Findings | None]:
+        sensor = self._source.sensor
+        if sensor is None or sensor.pattern is None or not denoising.repairs(params):
+            return self._plain, None
+        with self._repairing:
+            if self._repaired is None:
+                repaired, findings = repair(sensor)
+                self._repaired = (_Canvas(self._source.frame(repaired)) if any(findings) else self._plain), findings
+            return self._repaired
 
 
 class _Canvas:

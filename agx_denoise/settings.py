@@ -1,17 +1,22 @@
 """Everything that decides what becomes of a file. Importing this loads no codec."""
 
 from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
 
 from agx_denoise import options
+from agx_denoise.errors import InputError
 from agx_denoise.options import Format, ReadSettings, WriteSettings
 from agx_denoise.stage import DenoiseStage
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
     stage: DenoiseStage
     reading: ReadSettings
     writing: WriteSettings
+    mask: Path | np.ndarray | None = None  # on the upright picture
 
     def check(self, file_format: Format) -> None:
         """Raise InputError for a setting that makes no sense for the format."""
@@ -19,3 +24,7 @@ class Settings:
         self.writing.check(file_format)
         if file_format in options.DNG_FORMATS:
             options.refuse_for_dng("--clamp", self.stage.clamp)
+        if file_format == "fits" and self.stage.clamp:
+            raise InputError("--clamp does not apply to a FITS output, which is never clamped")
+        if file_format == "fits" and self.writing.strip_metadata:
+            raise InputError("--strip-metadata does not apply to a FITS output, whose header is part of its data")

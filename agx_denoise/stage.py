@@ -8,7 +8,7 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from agx_denoise import methods
+from agx_denoise import masks, methods
 from agx_denoise.arrays import Floats, check_finite, check_picture, with_channel_axis
 from agx_denoise.compute.tiles import Progress
 from agx_denoise.errors import CancelledError, InputError
@@ -89,6 +89,7 @@ class DenoiseStage:
         threads: int | None = None,
         out: np.ndarray | None = None,
         progress: ProgressCallback | None = None,
+        mask: Any = None,
     ) -> Any:
         """Denoise a NumPy array as `denoise` does, or a Dask array lazily."""
         given: dict[str, Any] = {"noise": noise, "clamp": clamp, "threads": threads}
@@ -97,13 +98,27 @@ class DenoiseStage:
         _check_array(image, is_lazy)
         if stage.noise and len(stage.noise.sigma) != min(with_channel_axis(image).shape[2], 3):
             raise InputError("the noise estimate and the picture must both be gray or both be colour")
+        mask = None if mask is None else masks.checked_mask(mask, image.shape)
+        if not is_lazy and mask is not None:
+            return stage._run_masked(np.asarray(image), np.asarray(mask), out, progress)
         if not is_lazy:
             return stage._run(np.asarray(image), out, progress)
         if out is not None or progress is not None:
             raise InputError("out and progress do not apply to a Dask array, whose result is lazy")
         from agx_denoise.chunked import denoise_lazily
 
-        return denoise_lazily(image, stage.params, stage.noise, stage.clamp, stage.device, stage.threads)
+        result = denoise_lazily(image, stage.params, stage.noise, stage.clamp, stage.device, stage.threads)
+        return result if mask is None else masks.blend_lazily(image, result, mask)
+
+    def _run_masked(
+        self, image: np.ndarray, mask: np.ndarray, out: np.ndarray | None, callback: ProgressCallback | None
+    ) -> np.ndarray:
+        masks.check_range(mask)
+        if isinstance(out, np.ndarray):
+            image, mask = (array.copy() if np.may_share_memory(array, out) else array for array in (image, mask))
+        result = self._run(image, out, callback)
+        masks.blend(with_channel_axis(image), with_channel_axis(np.asarray(result)), mask, self.threads)
+        return result
 
     def _run(self, image: np.ndarray, out: np.ndarray | None, callback: ProgressCallback | None) -> np.ndarray:
         result = np.empty(image.shape, np.float32) if out is None else _checked_out(out, image)
@@ -138,6 +153,7 @@ def denoise(
     out: np.ndarray | None = None,
     progress: ProgressCallback | None = None,
     device: Device = "cpu",
+    mask: np.ndarray | None = None,
 ) -> Floats:
     """Denoise a linear float picture of shape (H, W), (H, W, 3) or (H, W, 4) into a new float32 array.
 
@@ -148,13 +164,14 @@ def denoise(
     out: a float array of the same shape to write into; it may be `image` itself.
     progress: called on this thread with the share that is done. Return False to cancel.
     device: "gpu" runs the classic method through wgpu.
+    mask: floats in 0..1 of shape (H, W), the share of the change that each pixel gets.
 
     >>> noisy = np.random.default_rng(0).normal(0.2, 0.02, (128, 128, 3))
     >>> bool(denoise(noisy).std() < noisy.std() / 4)
     True
     """
     stage = DenoiseStage(params, noise=noise, clamp=clamp, threads=threads, device=device)
-    result: Floats = stage(image, out=out, progress=progress)
+    result: Floats = stage(image, out=out, progress=progress, mask=mask)
     return result
 
 

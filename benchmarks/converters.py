@@ -3,9 +3,9 @@
 import subprocess
 from pathlib import Path
 
-import cv2
 import numpy as np
 import rawpy
+import tifffile
 
 
 def libraw(source: Path, _: Path, side: int = 0) -> np.ndarray | None:
@@ -43,4 +43,4 @@ def _result(command: list[object], target: Path) -> np.ndarray | None:
     subprocess.run(list(map(str, command)), capture_output=True)
     if not target.exists():
         return None
-    return cv2.imread(str(target), cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH)[:, :, ::-1] / 65535
+    return np.atleast_3d(tifffile.imread(target)) / 65535

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from agx_denoise.errors import describe
 from agx_denoise.formats import sniff
-from agx_denoise.options import OUTPUT_MARK
+from agx_denoise.options import OUTPUT_MARK, stem_of
 
 # A damaged picture has no signature, but it must be reported rather than passed over.
 _PICTURE_EXTENSIONS = re.compile(
     r"\.(tiff?|png|jpe?g|dng|cr[23w]|nef|nrw|arw|sr[f2w]|raf|orf|rw[2l]|pef|kdc|dcr|mrw|3fr|fff|iiq|erf|mos|x3f|raw"
-    r"|hei[cf]|hif|avif|webp|jxl)",
+    r"|fits?|fts|fz|hei[cf]|hif|avif|webp|jxl)",
     re.IGNORECASE,
 )
 _SIDECAR_EXTENSIONS = (".xmp", ".pp3", ".dop", ".aae", ".thm", ".acr", ".toml")  # a .thm is a JPEG inside
@@ -83,17 +83,9 @@ def _scan(folder: Path, subfolder: Path, recursive: bool, output_folder: Path | 
 
 
 def _is_picture(path: Path) -> bool:
-    if path.stem.endswith(OUTPUT_MARK) or is_sidecar(path):
+    if stem_of(path).endswith(OUTPUT_MARK) or is_sidecar(path):
         return False
-    if _PICTURE_EXTENSIONS.fullmatch(path.suffix):
-        return True
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return sniff.kind_of(file.read(sniff.HEAD_BYTES)) is not None
-    except OSError:
-        return False
+    return bool(_PICTURE_EXTENSIONS.fullmatch(path.suffix)) or sniff.kind_of_file(path) is not None
 
 
 def is_sidecar(path: Path) -> bool:

@@ -13,9 +13,10 @@ from agx_denoise import options
 from agx_denoise.batch.inputs import Found, entry_key, find_pictures, is_sidecar
 from agx_denoise.errors import FileError, InputError
 from agx_denoise.files import atomic
+from agx_denoise.formats import sniff
 from agx_denoise.options import Format
 
-_NO_FOLDER_ENDS_IN = (".bmp", ".gif", ".webp", ".heic", ".avif", ".jxl", ".exr", ".psd", ".fits", ".pdf")
+_NO_FOLDER_ENDS_IN = (".bmp", ".gif", ".webp", ".heic", ".avif", ".jxl", ".exr", ".psd", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,21 @@ class Outcome:
     seconds: float = 0
 
 
-def output_format(output: str | None, asked: Format | None) -> Format:
+def output_format(output: str | None, asked: Format | None) -> Format | None:
+    """None leaves it to each source."""
     if not _names_a_file(output):
-        return asked or "tiff"
+        return asked
     return options.format_of(Path(str(output)), asked)
 
 
 def plan(
-    inputs: Sequence[str], output: str | None, file_format: Format, *, recursive: bool, overwrite: bool, skip: bool
+    inputs: Sequence[str],
+    output: str | None,
+    file_format: Format | None,
+    *,
+    recursive: bool,
+    overwrite: bool,
+    skip: bool,
 ) -> list[Job | Outcome]:
     """A job for each picture, or its outcome if that is clear before it is read."""
     folder = None if output is None or _names_a_file(output) else Path(output)
@@ -92,31 +100,32 @@ def _without_companions(pictures: list[Found]) -> list[Found]:
         entry_key(item.path.parent / stem)
         for item in pictures
         if not is_sidecar(item.path)
-        for stem in (item.path.stem, item.path.name, _stem_with_extension(item.path))
+        for stem in (options.stem_of(item.path), item.path.name, _stem_with_extension(item.path))
     }
 
     def is_companion(path: Path) -> bool:
-        if not (is_sidecar(path) or path.stem.endswith(options.OUTPUT_MARK)):
+        if not (is_sidecar(path) or options.stem_of(path).endswith(options.OUTPUT_MARK)):
             return False
-        return entry_key(path.parent / path.stem.removesuffix(options.OUTPUT_MARK)) in stems
+        return entry_key(path.parent / options.stem_of(path).removesuffix(options.OUTPUT_MARK)) in stems
 
     return [item for item in pictures if not is_companion(item.path)]
 
 
 def _stem_with_extension(path: Path) -> str:
-    return f"{path.stem}_{path.suffix[1:]}" if path.suffix else path.stem
+    return f"{options.stem_of(path)}_{path.suffix[1:]}" if path.suffix else options.stem_of(path)
 
 
-def _distinct_outputs(pictures: list[Found], folder: Path | None, file_format: Format) -> dict[Found, Path]:
+def _distinct_outputs(pictures: list[Found], folder: Path | None, file_format: Format | None) -> dict[Found, Path]:
     """Where names would clash, each takes on its extension, then its folder's name, then a number."""
+    formats = {item: file_format or sniff.default_format(item.path) for item in pictures}
 
     def output(item: Found, stem: str) -> Path:
-        return (folder / item.subfolder if folder else item.path.parent) / options.output_name(stem, file_format)
+        return (folder / item.subfolder if folder else item.path.parent) / options.output_name(stem, formats[item])
 
     def key(item: Found, stem: str) -> str:  # many file systems ignore case and Unicode form
         return unicodedata.normalize("NFC", entry_key(output(item, stem))).casefold()
 
-    stems = {item: item.path.stem for item in pictures}
+    stems = {item: options.stem_of(item.path) for item in pictures}
     for longer in (_stem_with_extension, lambda path: f"{path.absolute().parent.name}_{_stem_with_extension(path)}"):
         uses = Counter(key(item, stem) for item, stem in stems.items())
         stems = {item: longer(item.path) if uses[key(item, stem)] > 1 else stem for item, stem in stems.items()}

@@ -28,6 +28,8 @@ def apply(
     luminance: arguments.Luminance = None,
     color: arguments.Color = None,
     detail: arguments.Detail = None,
+    repair: arguments.Repair = None,
+    mask: arguments.Mask = None,
     noise_from: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Use this picture's noise for all, so that a time-lapse does not flicker."),
@@ -38,7 +40,7 @@ def apply(
     as_shot: arguments.AsShot = False,
     file_format: Annotated[
         options.Format | None,
-        typer.Option("--format", help="tiff, unless the output's name says otherwise. dng keeps a RAW file RAW."),
+        typer.Option("--format", help="tiff, or fits for FITS files. dng keeps a RAW file RAW."),
     ] = None,
     bit_depth: Annotated[
         int | None, typer.Option(metavar="8|16|32", help="32 is float. By default the source's, and 16 for RAW.")
@@ -82,9 +84,9 @@ def apply(
         raise InputError(str(error)) from error
     writing = options.WriteSettings(bit_depth, quality, strip_metadata, overwrite, file_format)
     reading = options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
-    params = arguments.resolve_params(preset, method, luminance, color, detail)
-    settings = Settings(DenoiseStage(params, clamp=clamp, device=device), reading, writing)
-    settings.check(file_format)
+    params = arguments.resolve_params(preset, method, luminance, color, detail, repair)
+    settings = Settings(DenoiseStage(params, clamp=clamp, device=device), reading, writing, mask and mask.absolute())
+    settings.check(file_format or "tiff")
     if params.luminance == params.color == 0:
         console.say("note: luminance and color are both 0, so no noise is removed")
     planned = planning.plan(inputs, output, file_format, recursive=recursive, overwrite=overwrite, skip=skip_existing)

@@ -23,7 +23,7 @@ def _slider(text: str) -> Any:
     return typer.Option(min=0, max=100, metavar="N", callback=a_number, help=f"{text} Overrides the presets.")
 
 
-Picture = Annotated[Path, typer.Argument(metavar="INPUT", readable=False, help="A RAW, TIFF, PNG or JPEG file.")]
+Picture = Annotated[Path, typer.Argument(metavar="INPUT", readable=False, help="A RAW, TIFF, PNG, JPEG or FITS file.")]
 Presets = Annotated[
     list[str] | None,
     typer.Option(
@@ -37,6 +37,15 @@ MethodFlag = Annotated[Method | None, typer.Option(help="adaptive is cleanest; c
 Luminance = Annotated[float | None, _slider("How much brightness noise to remove.")]
 Color = Annotated[float | None, _slider("How much colour noise to remove.")]
 Detail = Annotated[float | None, _slider("How much of the finest brightness detail to keep.")]
+Repair = Annotated[
+    bool | None,
+    typer.Option(
+        "--repair/--no-repair", help="Repair hot sites, dead sites and banding in a mosaic. Overrides the presets."
+    ),
+]
+Mask = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A gray picture: white is denoised, and black is left as it is.")
+]
 InputTransfer = Annotated[
     options.Transfer | None,
     typer.Option(help="The encoding of files with no profile. By default integers are srgb and floats linear."),
@@ -65,11 +74,12 @@ def resolve_params(
     luminance: float | None,
     color: float | None,
     detail: float | None,
+    repair: bool | None,
 ) -> NoiseReductionParams:
     """The presets layered in order, with the flags on top."""
     preset = load_preset(*presets or [str(builtin_presets()[DEFAULT_PRESET])])
     if tables := unapplied_tables(preset):
         say(f"note: these parts of the AgX look are not applied: {', '.join(tables)}")
-    flags = {"method": method, "luminance": luminance, "color": color, "detail": detail}
+    flags = {"method": method, "luminance": luminance, "color": color, "detail": detail, "repair": repair}
     given = {name: value for name, value in flags.items() if value is not None}
     return NoiseReductionParams.model_validate(preset.noise_reduction.model_dump() | given)

@@ -37,6 +37,7 @@ def compare(
     luminance: arguments.Luminance = None,
     color: arguments.Color = None,
     detail: arguments.Detail = None,
+    repair: arguments.Repair = None,
     input_transfer: arguments.InputTransfer = None,
     output_space: arguments.OutputSpace = None,
     exposure: arguments.Exposure = "0",
@@ -59,7 +60,7 @@ def compare(
         left, top, width, height = _crop_numbers(text, crops.SIDE)
         regions.append(Region(top, left, height, width))
     names = preset or [DEFAULT_PRESET]
-    params = [arguments.resolve_params([name], method, luminance, color, detail) for name in names]
+    params = [arguments.resolve_params([name], method, luminance, color, detail, repair) for name in names]
     atomic.check_destination(output, overwrite, [source])
     preview = _preview(
         source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
@@ -80,6 +81,7 @@ def inspect(
     luminance: arguments.Luminance = None,
     color: arguments.Color = None,
     detail: arguments.Detail = None,
+    repair: arguments.Repair = None,
     input_transfer: arguments.InputTransfer = None,
     output_space: arguments.OutputSpace = None,
     exposure: arguments.Exposure = "0",
@@ -90,7 +92,7 @@ def inspect(
     """Show what a file holds, its noise, and a preset's thresholds."""
     from agx_denoise.views.inspection import as_text, inspect_photo
 
-    params = arguments.resolve_params(preset, method, luminance, color, detail)
+    params = arguments.resolve_params(preset, method, luminance, color, detail, repair)
     preview = _preview(
         source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
     )

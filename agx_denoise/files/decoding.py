@@ -8,6 +8,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 from agx_denoise.formats import sniff
 from agx_denoise.formats.dng import tags
 from agx_denoise.formats.dng.reader import read_dng, sensor_page
+from agx_denoise.formats.fits.value import FitsFile
 from agx_denoise.formats.jpeg import read_jpeg
 from agx_denoise.formats.png import read_png
 from agx_denoise.formats.raw_file import Carried, RawFile
@@ -20,13 +21,17 @@ _LARGEST_PREVIEW = 8_000_000  # pixels; asking LibRaw means loading the whole fi
 _SONY_RAW_TYPE = 0x7000
 
 
-def decode(file: BinaryIO, head: bytes, max_pixels: int, notices: list[str]) -> Raster | RawFile:
+def decode(file: BinaryIO, head: bytes, max_pixels: int, notices: list[str]) -> Raster | RawFile | FitsFile:
     kind = sniff.kind_of(head)
     file.seek(0)
     if kind == "png":
         return read_png(file, max_pixels)
     if kind == "jpeg":
         return read_jpeg(file, max_pixels)
+    if kind == "fits":
+        from agx_denoise.formats.fits.reader import read_fits
+
+        return read_fits(file, max_pixels, notices)
     if kind == "tiff":
         return _decode_tiff(file, max_pixels, notices)
     if not head:
@@ -34,7 +39,7 @@ def decode(file: BinaryIO, head: bytes, max_pixels: int, notices: list[str]) -> 
     if name := sniff.unsupported_format(head):
         raise UnreadableError(f"{name} files are not supported; export the picture as TIFF, PNG or JPEG")
     if kind is None and not _libraw().has_larger_sensor(file, 0):
-        raise UnreadableError("it is not a RAW, TIFF, PNG or JPEG file")
+        raise UnreadableError("it is not a RAW, TIFF, PNG or JPEG file, nor FITS")
     return _read_maker_s_raw(file, None, max_pixels, notices)
 
 

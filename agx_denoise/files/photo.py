@@ -8,6 +8,7 @@ import numpy as np
 from agx_denoise.arrays import Floats, check_picture
 from agx_denoise.colour.curves import Curve
 from agx_denoise.errors import InputError
+from agx_denoise.formats.fits.value import FitsFile
 from agx_denoise.raster import Extras, Metadata, converted
 
 
@@ -22,6 +23,7 @@ class Origin:
     curve: Curve | None  # None for linear samples
     extras: Extras | None
     metadata: Metadata
+    fits: FitsFile | None = None
 
 
 @dataclass(frozen=True, eq=False)

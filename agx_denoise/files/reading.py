@@ -11,9 +11,11 @@ from agx_denoise.colour.linearising import linearise
 from agx_denoise.colour.spaces import SPACES
 from agx_denoise.errors import FileError, describe
 from agx_denoise.files.decoding import decode
+from agx_denoise.files.fits_photos import sensor_of
 from agx_denoise.files.photo import Origin, Photo
-from agx_denoise.files.sources import PictureSource, RawSource, Source
+from agx_denoise.files.sources import FitsSource, PictureSource, RawSource, Source
 from agx_denoise.formats import sniff
+from agx_denoise.formats.fits.value import FitsFile
 from agx_denoise.metadata.exiv import declares_adobe_rgb, read_metadata
 from agx_denoise.metadata.maker_note import find_maker_note
 from agx_denoise.options import Exposure, OutputSpace, ReadSettings, Transfer, UnreadableError
@@ -29,7 +31,7 @@ def read_photo(
     as_shot: bool = False,
     max_pixels: int = options.MAX_PIXELS,
 ) -> Photo:
-    """Read a RAW, TIFF, PNG or JPEG file as linear float pixels, with its profile and metadata.
+    """Read a RAW, TIFF, PNG, JPEG or FITS file as linear float pixels, with its profile and metadata.
 
     `input_transfer` overrides the guess for a file with no profile: sRGB for integers, linear for floats.
     `output_space` (sRGB by default) is where RAW, CMYK and Lab files end up; others keep their own.
@@ -60,6 +62,10 @@ def _read(file: BinaryIO, path: Path, settings: ReadSettings, stays_raw: bool) -
     notices: list[str] = []
     head = file.read(sniff.HEAD_BYTES)
     content = decode(file, head, settings.max_pixels, notices)
+    if isinstance(content, FitsFile):
+        if settings.exposure or settings.output_space or settings.input_transfer == "srgb":
+            notices.append("FITS values are taken as they are; exposure, output space and input transfer were not used")
+        return FitsSource(path, content, sensor_of(content), tuple(notices))
     if isinstance(content, Raster):
         raster = replace(content, metadata=read_metadata(file, content.metadata, notices))
         return _linearised(raster, path, str(sniff.kind_of(head)), settings, notices)

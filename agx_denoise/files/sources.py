@@ -8,7 +8,9 @@ import numpy as np
 
 from agx_denoise.colour.linearising import curve_of_space
 from agx_denoise.colour.spaces import SPACES
+from agx_denoise.files import fits_photos
 from agx_denoise.files.photo import Origin, Photo
+from agx_denoise.formats.fits.value import FitsFile
 from agx_denoise.formats.raw_file import RawFile
 from agx_denoise.metadata.maker_note import MakerNote
 from agx_denoise.options import ReadSettings
@@ -23,6 +25,9 @@ class Frame(NamedTuple):
 
     photo: Photo
     finish: Finish = Finish()
+
+    def copy(self) -> "Frame":
+        return Frame(self.photo.with_pixels(self.photo.pixels.copy()), self.finish)
 
     def finished(self) -> Photo:
         """This uses the frame up, since its pixels are changed in place."""
@@ -76,4 +81,15 @@ class RawSource:
         return notices
 
 
-Source = PictureSource | RawSource
+@dataclass(frozen=True)
+class FitsSource:
+    path: Path
+    fits: FitsFile
+    sensor: Sensor | None
+    notices: tuple[str, ...]
+
+    def frame(self, sensor: Sensor | None = None) -> Frame:
+        return Frame(fits_photos.photo_of(self.path, self.fits, sensor or self.sensor, self.notices))
+
+
+Source = PictureSource | RawSource | FitsSource

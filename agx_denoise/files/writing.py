@@ -1,4 +1,4 @@
-"""A Photo to a TIFF, PNG or JPEG file."""
+"""A Photo to a TIFF, PNG, JPEG or FITS file."""
 
 import os
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from agx_denoise import options
 from agx_denoise.colour import profiles
 from agx_denoise.errors import FileError
-from agx_denoise.files import atomic
+from agx_denoise.files import atomic, fits_photos
 from agx_denoise.files.encoding import encode
 from agx_denoise.files.photo import Photo
 from agx_denoise.formats import jpeg
@@ -43,9 +43,13 @@ def write_with(path: Path, photo: Photo, settings: WriteSettings) -> list[str]:
     if file_format in options.DNG_FORMATS:
         raise FileError(path, "a Photo is developed already, so it cannot become a DNG; use process_file")
     settings.check(file_format)
+    if file_format == "fits":
+        with atomic.new_file(path, settings.overwrite, [photo._origin.path]) as file:
+            return fits_photos.write_as_fits(file, path, photo, settings)
     dtype = _sample_type(photo._origin.dtype, file_format, settings.bit_depth)
+    photo, notices = fits_photos.for_another_format(photo, dtype) if photo._origin.fits else (photo, [])
     raster = encode(photo, dtype, premultiplied_allowed=file_format == "tiff")
-    notices = write_raster(path, raster, photo._origin.path, settings)
+    notices += write_raster(path, raster, photo._origin.path, settings)
     loses_range = dtype.kind == "u" and photo._origin.dtype.kind == "f"
     if loses_range and not (photo.pixels.min() > -0.01 and photo.pixels.max() < 1.01):
         notices.append("values outside 0..1 were clipped; a 32-bit TIFF keeps them")
@@ -54,6 +58,8 @@ def write_with(path: Path, photo: Photo, settings: WriteSettings) -> list[str]:
 
 def can_write_as_stored(raster: Raster, path: Path, bit_depth: int | None) -> bool:
     file_format, dtype = options.format_of(path), raster.samples.dtype
+    if file_format == "fits":
+        return False
     is_premultiplied = raster.extras is not None and PREMULTIPLIED_ALPHA in raster.extras.kinds
     return _sample_type(dtype, file_format, bit_depth) == dtype and (file_format == "tiff" or not is_premultiplied)
 

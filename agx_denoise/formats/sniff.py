@@ -1,8 +1,11 @@
 """Recognises a file by its first bytes. Importing this loads no codec."""
 
+from pathlib import Path
 from typing import Literal
 
-Kind = Literal["tiff", "png", "jpeg", "raw"]
+from agx_denoise.options import Format
+
+Kind = Literal["tiff", "png", "jpeg", "raw", "fits"]
 HEAD_BYTES = 32
 
 _SIGNATURES: tuple[tuple[Kind, int, tuple[bytes, ...]], ...] = (
@@ -10,6 +13,7 @@ _SIGNATURES: tuple[tuple[Kind, int, tuple[bytes, ...]], ...] = (
     ("raw", 6, (b"HEAPCCDR",)),  # CRW
     ("raw", 0, (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILM", b"\0MRM", b"FOVb", b"IIII", b"ARRI")),
     ("tiff", 0, (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")),  # many RAW formats too
+    ("fits", 0, (b"SIMPLE  =",)),
     ("png", 0, (b"\x89PNG\r\n\x1a\n",)),
     ("jpeg", 0, (b"\xff\xd8\xff",)),
 )
@@ -20,12 +24,25 @@ _UNSUPPORTED = (
     ("GIF", 0, (b"GIF8",)),
     ("Photoshop", 0, (b"8BPS",)),
     ("OpenEXR", 0, (b"v/1\x01",)),
-    ("FITS", 0, (b"SIMPLE  =",)),
 )
 
 
 def kind_of(head: bytes) -> Kind | None:
     return next((kind for kind, offset, marks in _SIGNATURES if head.startswith(marks, offset)), None)
+
+
+def kind_of_file(path: Path) -> Kind | None:
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            return kind_of(file.read(HEAD_BYTES))
+    except (OSError, ValueError):
+        return None
+
+
+def default_format(source: Path) -> Format:
+    return "fits" if kind_of_file(source) == "fits" else "tiff"
 
 
 def unsupported_format(head: bytes) -> str | None:

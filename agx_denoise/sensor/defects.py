@@ -24,15 +24,17 @@ def with_listed_sites_filled(sensor: Sensor) -> Sensor:
             is_dead |= is_marked
     for region in corrections.dead_regions:
         is_dead[region.slices] = True
-    filled = with_sites_filled(sensor, is_dead[sensor.areas.active.slices])
+    filled = with_sites_filled(sensor, np.flatnonzero(is_dead[sensor.areas.active.slices]))
     return replace(filled, corrections=replace(corrections, dead_counts=(), dead_regions=()))
 
 
-def with_sites_filled(sensor: Sensor, is_bad: np.ndarray) -> Sensor:
-    """`is_bad` covers the active area. The counts are copied, if there is anything to fill."""
-    rows, columns = np.divmod(np.flatnonzero(is_bad), is_bad.shape[1])
-    if not len(rows):
+def with_sites_filled(sensor: Sensor, places: np.ndarray) -> Sensor:
+    """`places` are flat ones in the active area. The counts are copied, if there is anything to fill."""
+    if not len(places):
         return sensor
+    is_bad = np.zeros(sensor.areas.active[2:], bool)
+    is_bad.flat[places] = True
+    rows, columns = np.divmod(places, is_bad.shape[1])
     counts = sensor.counts.copy()
     active = counts[sensor.areas.active.slices][:, :, 0]
     for first in range(0, len(rows), _SITES_AT_ONCE):

@@ -52,15 +52,18 @@ def develop(sensor: Sensor, settings: ReadSettings) -> Development:
     return Development(pixels, Finish(shading, crop))
 
 
-def with_square_pixels(pixels: Floats, aspect: float) -> Floats:
-    """Enlarge whichever way the sites lie further apart."""
+def square_size(size: tuple[int, ...], aspect: float) -> tuple[int, int]:
+    """Enlarged whichever way the sites lie further apart."""
     if abs(aspect - 1) < 0.005:
+        return size[0], size[1]
+    return int(size[0] * max(1 / aspect, 1) + 0.5), int(size[1] * max(aspect, 1) + 0.5)
+
+
+def with_square_pixels(pixels: Floats, aspect: float) -> Floats:
+    height, width = square_size(pixels.shape, aspect)
+    if (height, width) == pixels.shape[:2]:
         return pixels
-    height, width = pixels.shape[:2]
-    down, across = max(1 / aspect, 1), max(aspect, 1)
-    return interpolated(
-        pixels, np.arange(int(height * down + 0.5)) / down, np.arange(int(width * across + 0.5)) / across
-    )
+    return interpolated(pixels, np.arange(height) / max(1 / aspect, 1), np.arange(width) / max(aspect, 1))
 
 
 def default_crop(sensor: Sensor, size: tuple[int, ...]) -> Region | None:

@@ -39,13 +39,17 @@ def with_finer_counts(sensor: Sensor) -> Sensor:
     )
 
 
-def recounted(pixels: Floats, sensor: Sensor) -> Sensor:
-    """The sensor with the counts of changed `working_pixels`. Saturated sites keep theirs."""
+def recounted(pixels: Floats, sensor: Sensor, repaired: Sensor) -> Sensor:
+    """The sensor with the counts of `pixels`, which began as the `working_pixels` of `repaired`.
+
+    Saturated sites keep their counts, unless they were only hot.
+    """
     result = replace(sensor, counts=sensor.counts.copy())
-    active = active_part(result)
+    active, noisy = active_part(result), active_part(repaired)
     levels, pattern = active.levels, active.pattern
-    saturation = saturation_count(active)
+    scale = float(levels.white[0] / noisy.levels.white[0])
     samples = slice(sensor.colours if pattern is None else 1)
+    saturation = saturation_count(noisy)[samples].astype(np.float32)
     to_counts = (_to_signal(sensor) * levels.span[samples, None]).astype(np.float32)
 
     def write(band: Region) -> None:
@@ -53,26 +57,26 @@ def recounted(pixels: Floats, sensor: Sensor) -> Sensor:
         values = rgb @ to_counts.T if pattern is None else _own_colours(rgb, pattern, band.top, to_counts)
         values += black_in(levels, band)[:, :, samples]
         if counts.dtype.kind == "u":
-            np.clip(values, 0, float(saturation.max()), out=values)
+            np.clip(values, 0, min(scale * float(saturation.max()), _LARGEST_COUNT), out=values)
             np.rint(values, out=values)
-        np.copyto(counts, values, casting="unsafe", where=counts < saturation[samples].astype(np.float32))
+        np.copyto(counts, values, casting="unsafe", where=noisy.counts[band.slices][:, :, samples] < saturation)
 
     run_tiles(write, row_bands(active.size), None)
     if pattern is not None and sensor.colours > 1:
-        restore_rims(active_part(sensor), active.counts[:, :, 0], float(saturation[0]))
+        restore_rims(noisy, float(saturation[0]), active.counts[:, :, 0], scale)
     return result
 
 
-def demosaiced(pixels: Floats, sensor: Sensor) -> Sensor:
+def demosaiced(pixels: Floats, sensor: Sensor, dtype: np.dtype) -> Sensor:
     """A mosaic's `working_pixels` as a sensor with every colour at each pixel.
 
     Its black is 0, because converters ignore any other in such a file.
     """
     active = active_part(sensor)
-    is_float = sensor.counts.dtype.kind == "f"
+    is_float = dtype.kind == "f"
     white = 1 if is_float else _LARGEST_COUNT
     to_counts = (_to_signal(sensor) * white).T.astype(np.float32)
-    counts = np.empty((*active.size, sensor.colours), sensor.counts.dtype)
+    counts = np.empty((*active.size, sensor.colours), dtype)
     saturation = saturation_count(active)
 
     def write(band: Region) -> None:

@@ -16,6 +16,8 @@ _PILE_UP = 4  # times as many sites as in the next lower window of that width
 def saturation_count(sensor: Sensor) -> np.ndarray:
     """For each plane, the count from which a site is saturated."""
     white = sensor.levels.white
+    if sensor.levels.saturation is not None:
+        return sensor.levels.saturation
     if sensor.counts.dtype.kind == "f":  # a merged exposure may go on above white
         return np.where(sensor.counts.max() > white, np.inf, white)
     plateau = _plateau(sensor)

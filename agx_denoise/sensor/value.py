@@ -18,6 +18,7 @@ class Levels:
     white: np.ndarray  # (samples,)
     black_by_row: np.ndarray | None = None  # (H, 1), added to the cell
     black_by_column: np.ndarray | None = None  # (1, W)
+    saturation: np.ndarray | None = None  # for each plane, if it was found before the counts were changed
 
     @property
     def offsets(self) -> list[np.ndarray]:
@@ -85,11 +86,11 @@ def cut_to(sensor: Sensor, region: Region) -> Sensor:
         sensor,
         counts=counts,
         pattern=None if sensor.pattern is None else shifted(sensor.pattern),
-        levels=Levels(
-            shifted(levels.black),
-            levels.white,
-            None if levels.black_by_row is None else levels.black_by_row[rows],
-            None if levels.black_by_column is None else levels.black_by_column[:, columns],
+        levels=replace(
+            levels,
+            black=shifted(levels.black),
+            black_by_row=None if levels.black_by_row is None else levels.black_by_row[rows],
+            black_by_column=None if levels.black_by_column is None else levels.black_by_column[:, columns],
         ),
         areas=replace(whole(counts.shape), pixel_aspect=sensor.areas.pixel_aspect),
         corrections=Corrections(),
@@ -123,7 +124,7 @@ def turned_upright(sensor: Sensor) -> Sensor:
         sensor,
         counts=counts,
         pattern=None if sensor.pattern is None else turned_cell(sensor.pattern),
-        levels=Levels(turned_cell(levels.black), levels.white, by_row, by_column),
+        levels=replace(levels, black=turned_cell(levels.black), black_by_row=by_row, black_by_column=by_column),
         areas=replace(whole(counts.shape), pixel_aspect=1 / aspect if is_transposed else aspect),
         orientation=1,
     )

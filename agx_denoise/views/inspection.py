@@ -14,6 +14,7 @@ from agx_denoise.files.photo import origin_of
 from agx_denoise.noise import NoiseProfile
 from agx_denoise.presets.models import NoiseReductionParams
 from agx_denoise.preview import Preview
+from agx_denoise.sensor.repair.repairing import Findings
 
 _ADAPTIVE_CHANNELS = ("luma", "red-blue", "green-magenta")
 _CLASSIC_CHANNELS = ("Y", "Cb", "Cr")
@@ -25,6 +26,7 @@ def inspect_photo(preview: Preview, params: NoiseReductionParams) -> dict[str, A
     photo, origin = preview.photo, origin_of(preview.photo)
     profile = preview.noise(params.model_copy(update={"method": "adaptive"})).profile
     classic = preview.noise(params) if params.method == "classic" else None
+    findings = preview.findings(params)
     assert profile is not None
     middle = float(np.median(profile.knots))
     by_band = band_sigmas(profile, middle).T
@@ -47,7 +49,7 @@ def inspect_photo(preview: Preview, params: NoiseReductionParams) -> dict[str, A
         "channels": channels,
         "alpha": bool(origin.extras and origin.extras.alpha is not None),
         "bit_depth": origin.bits,
-        "float": origin.dtype.kind == "f",
+        "float": (origin.fits.stored if origin.fits else origin).dtype.kind == "f",
         "profile": profiles.name_of(photo.profile) if photo.profile else untagged,
         "camera": origin.metadata.camera,
         "iso": origin.metadata.iso,
@@ -58,6 +60,7 @@ def inspect_photo(preview: Preview, params: NoiseReductionParams) -> dict[str, A
             "brightness": [_linear(profile, knot) for knot in profile.knots],
             "by_brightness": _named(_ADAPTIVE_CHANNELS, np.array([linear_sigma(profile, k) for k in profile.knots]).T),
         },
+        "repair": None if findings is None else findings._asdict(),
         "params": params.model_dump(),
         "thresholds": limits,
     }
@@ -74,6 +77,8 @@ def as_text(report: dict[str, Any]) -> str:
         "Camera": report["camera"] or "unknown",
         "ISO": report["iso"] or "unknown",
     }
+    if report["repair"] is not None:
+        facts["Repair"] = _repairs_as_text(Findings(**report["repair"]))
     bands = [f"{scale} px" for scale in noise["band_scales"]]
     sliders = ", ".join(f"{name} {params[name]:g}" for name in ("luminance", "color", "detail"))
     totals = {name: [*values, noise["by_channel"][name]] for name, values in noise["by_band"].items()}
@@ -85,6 +90,12 @@ def as_text(report: dict[str, Any]) -> str:
             _table(f"Thresholds for {params['method']}: {sliders}", bands, report["thresholds"]),
         ]
     )
+
+
+def _repairs_as_text(found: Findings) -> str:
+    bandings = {"rows": found.row_banding, "columns": found.column_banding}
+    banding = [f"banding in {lines} (sigma {size:.2g})" for lines, size in bandings.items() if size] or ["no banding"]
+    return ", ".join([f"{found.hot_sites} hot sites", f"{found.dead_sites} dead sites", *banding])
 
 
 def _named(channels: Sequence[str], table: np.ndarray) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""FITS files. Only the reader and the writer load astropy."""
