@@ -55,9 +55,7 @@ def add_calibration(fields: Fields, calibration: Calibration, colours: int) -> N
         fields.put(RESPONSES[0].forward_matrix, Kind.SIGNED_RATIO, response.forward)
     if calibration.analog_balance is not None:
         fields.put(Tag.ANALOG_BALANCE, Kind.RATIO, calibration.analog_balance)
-    if calibration.white_xy is not None:
-        fields.put(Tag.WHITE_XY, Kind.RATIO, calibration.white_xy)
-    elif calibration.neutral is not None and not calibration.is_estimated:
+    if calibration.neutral is not None and not calibration.is_estimated:
         fields.put(Tag.NEUTRAL, Kind.RATIO, calibration.neutral / calibration.neutral.max())
 
 

@@ -9,7 +9,7 @@ from agx_denoise.colour.spaces import SRGB
 from agx_denoise.options import UnreadableError
 from agx_denoise.sensor.calibration import Calibration, Response, daylight_response
 
-_LEFT_TO_THE_CONVERTER = -1
+_CAMERA_ASKS_FOR_AUTO = -1
 _NEUTRALLY = {"gamma": (1, 1), "no_auto_bright": True, "adjust_maximum_thr": 0, "output_bps": 16, "user_flip": 0}
 
 
@@ -23,8 +23,8 @@ def read_calibration(raw: Any, notices: list[str], is_developed: bool, may_be_ba
     """This may overwrite LibRaw's counts, so take those first."""
     colours = raw.num_colors
     balance = _relative(raw.camera_whitebalance[:colours])
-    is_estimated = balance is None
-    if is_estimated:
+    is_estimated = balance is None and raw.camera_whitebalance[0] != _CAMERA_ASKS_FOR_AUTO
+    if balance is None:
         notices.append("it records no white balance, so one was estimated from the picture")
     if is_developed:
         is_balanced, balance = True, _balance_last_used(raw)
@@ -44,11 +44,6 @@ def read_calibration(raw: Any, notices: list[str], is_developed: bool, may_be_ba
     responses = () if response is None else (response,)
     if is_balanced:
         return Calibration(responses, neutral=np.ones(colours), analog_balance=balance)
-    if response is not None and colours == 3 and raw.camera_whitebalance[0] == _LEFT_TO_THE_CONVERTER:
-        # As a light and not as gains, so that converters with a balance of their own for this camera keep to it.
-        xyz = np.linalg.solve(response.from_xyz, 1 / balance)
-        if xyz.min() > 0:
-            return Calibration(responses, white_xy=(xyz[0] / xyz.sum(), xyz[1] / xyz.sum()))
     return Calibration(responses, neutral=1 / balance, is_estimated=is_estimated)
 
 

@@ -17,7 +17,9 @@ _LEAST_AGREEMENT = 0.3  # of the frame's two halves, as a correlation
 _LEAST_SIGMAS, _MOST_SIGMAS = 0.04, 3.0  # of a dark site's noise
 _OUT_OF_LINE = 3.5  # sigmas
 _SCENE_DOUBT = 6.0  # runs are not independent: a level edge spans many
-_ROUNDS, _SOLVER_STEPS = 2, 80
+_MOST_UNEVEN = 2.0  # the mean power over the typical one; more is a pattern in the scene
+_PEAK_POWER = 8  # times the expected, which chance gives one frequency in three thousand
+_SOLVER_STEPS = 80
 
 
 class Differences(NamedTuple):
@@ -71,52 +73,55 @@ def _differences(runs: np.ndarray, pattern: np.ndarray, colour: int, gap: int) -
     return Differences(rows, taps, (means[members] * taps[:, :, None].astype(np.float32)).sum(axis=0))
 
 
-def _weights(residuals: np.ndarray) -> np.ndarray:
-    """One over the variance that each run shows in the rows around it. Clipped runs show none, and get no weight."""
-    squares = np.pad(residuals**2, ((3, 3), (0, 0)), "reflect")
-    local = np.mean([squares[shift : shift + len(residuals)] for shift in range(7)], axis=0)
+class RowMeans(NamedTuple):
+    means: np.ndarray
+    variances: np.ndarray
+
+
+def _row_means(values: np.ndarray) -> RowMeans:
+    """Each run weighs by how calm it is in the rows around. Clipped runs show no differences, and get no weight."""
+    squares = np.pad((values - np.median(values, axis=1, keepdims=True)) ** 2, ((3, 3), (0, 0)), "edge")
+    local = np.mean([squares[shift : shift + len(values)] for shift in range(7)], axis=0)
     floor = np.percentile(local[::4][local[::4] > 0], 25) if local[::4].any() else 1
-    return np.asarray(1 / (local + floor / 2))
-
-
-def _row_means(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    weights = weights * (values != 0) + 1e-30
-    return (values * weights).sum(axis=1) / weights.sum(axis=1)
+    weights = (values != 0) / (local + floor / 2).astype(np.float64) + 1e-30
+    total = weights.sum(axis=1)
+    return RowMeans((values * weights).sum(axis=1) / total, 1 / total)
 
 
 def _strength(finest: Differences) -> float:
     """The offsets' standard deviation, from the frequencies' typical power that the two halves have in common."""
     halves = []
     for values in np.array_split(finest.values, 2, axis=1):
-        means = _row_means(values, _weights(values - np.median(values, axis=1, keepdims=True)))
+        means = _row_means(values).means
         limit = _OUT_OF_LINE * 1.48 * np.median(np.abs(means))
         halves.append(np.where(np.abs(means) <= limit, means, 0))
     window = np.hanning(len(finest.values))
     frequencies = np.fft.rfftfreq(len(window))
-    is_high = frequencies > 0.15  # below that, the scene outweighs the offsets
-    response = (1 - np.cos(2 * np.pi * frequencies[is_high])) ** 2
-    together, apart = (
-        np.median(np.abs(np.fft.rfft(part * window)[is_high]) ** 2 / response) / np.log(2) / (window**2).sum()
-        for part in ((halves[0] + halves[1]) / 2, (halves[0] - halves[1]) / 2)
-    )
+    is_high = frequencies > 0.1  # below that, the scene outweighs the offsets
+    response = (1 - np.cos(2 * np.pi * frequencies[is_high])) ** 2 * (window**2).sum()
+    powers = [
+        np.abs(np.fft.rfft((halves[0] + sign * halves[1]) / 2 * window)[is_high]) ** 2 / response for sign in (1, -1)
+    ]
+    together, apart = np.median(powers, axis=1) / np.log(2)  # the mean, if no frequency stands out
     least = max(_LEAST_AGREEMENT, 5 / np.sqrt(is_high.sum() + 30))
-    return float(np.sqrt(together - apart)) if together - apart > least * (together + apart) else 0
+    is_shared = together - apart > least * (together + apart)
+    is_even = powers[0].mean() < _MOST_UNEVEN * together
+    return float(np.sqrt(together - apart)) if is_shared and is_even else 0
 
 
 def _solved(families: list[Differences], length: int, strength: float) -> np.ndarray:
-    """The likeliest offsets of that strength."""
-    offsets = np.zeros(length)
-    for turn in range(_ROUNDS):
-        means, trusts = [], []
-        for family in families:
-            explained = family.of(offsets)[:, None] if turn else np.median(family.values, axis=1, keepdims=True)
-            weights = _weights(family.values - explained.astype(np.float32)) * (family.values != 0) + 1e-30
-            mean, variance = _row_means(family.values, weights), _SCENE_DOUBT / weights.sum(axis=1)
-            expected = strength**2 * (family.taps**2).sum(axis=0) + variance / _SCENE_DOUBT
-            means.append(mean)
-            trusts.append((mean**2 < _OUT_OF_LINE**2 * expected) / variance)
-        offsets = _least_squares(families, means, trusts, length, strength)
-    return offsets
+    """The likeliest offsets of that strength. Differences that such offsets cannot explain are the scene's."""
+    measured = [_row_means(family.values) for family in families]
+    trusts = []
+    for family, (means, variances) in zip(families, measured, strict=True):
+        expected = strength**2 * (family.taps**2).sum(axis=0) + variances
+        is_scene = means**2 > _OUT_OF_LINE**2 * expected
+        is_near_scene = np.convolve(is_scene, np.ones(3))[1:-1] > 0
+        trusts.append(~is_near_scene / (_SCENE_DOUBT * variances))
+    offsets = _least_squares(families, [row.means for row in measured], trusts, length, strength)
+    spectrum = np.fft.rfft(offsets)
+    spectrum[np.abs(spectrum) ** 2 > _PEAK_POWER * length * strength**2] = 0
+    return np.fft.irfft(spectrum, length)
 
 
 def _least_squares(

@@ -12,9 +12,11 @@ from agx_denoise.sensor.value import Sensor
 _NEIGHBOURS = 8
 _REACH = 6
 _HOT_SIGMAS, _DEAD_SIGMAS = 4.0, 5.0
-_TEXTURE_SHARE = 1.0  # of the neighbours' own spread, which a site must exceed too
+_TEXTURE_SHARE = 1.5  # times the neighbours' own spread, which a site must exceed too
 _DEAD_SHARE = 0.25  # of its neighbours' light, at most
-_SPILL_SHARE = 0.03  # of a point's light, at least, falls on each site beside it
+_SPILL_SHARE = 0.06  # of a point's light, at least, falls on each site beside it
+_SPILL_SIGMAS = 0.8
+_LINE_FACTOR = 1.5  # a thin line raises only two of those sites, which must then show it more clearly
 _BESIDE = np.array([[-1, 0], [1, 0], [0, -1], [0, 1]])
 
 
@@ -114,11 +116,9 @@ def _spills(
     columns = _inside(x[:, None], _BESIDE[:, 1], sensor.size[1]).ravel()
     around = _sorted_neighbours(sensor, offsets, rows, columns)
     background = around[:, 3:5].mean(axis=1)
-    spread = around[:, -3] - around[:, 2]
     sigma = np.sqrt(noise.variance(background + black_at(sensor.levels, rows, columns)[:, 0]))
-    spill = (_light_at(sensor, rows, columns) - background).reshape(-1, 4).mean(axis=1) * np.sign(excess)
-    chance = np.maximum(sigma, _SPILL_TEXTURE * spread).reshape(-1, 4).mean(axis=1)
-    return spill > np.maximum(_SPILL_SHARE * np.abs(excess), _SPILL_SIGMAS * chance)
-
-
-_SPILL_TEXTURE, _SPILL_SIGMAS = 1.0, 1.0
+    spills = (_light_at(sensor, rows, columns) - background).reshape(-1, 4) * np.sign(excess)[:, None]
+    chance = sigma.reshape(-1, 4).mean(axis=1)
+    enough = np.maximum(_SPILL_SHARE * np.abs(excess), _SPILL_SIGMAS * chance)
+    along_a_line = np.maximum(spills[:, :2].mean(axis=1), spills[:, 2:].mean(axis=1))
+    return (spills.mean(axis=1) > enough) | (along_a_line > _LINE_FACTOR * enough)
