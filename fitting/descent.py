@@ -11,13 +11,13 @@ from torch import Tensor
 from agx_denoise.adaptive.fitted import fitted, weights_path
 
 
-def parse_arguments(description: str | None, steps: int, rate: float) -> argparse.Namespace:
+def argument_parser(description: str | None, steps: int, rate: float) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path, help="what fitting.simulate wrote")
     parser.add_argument("--steps", type=int, default=steps)
     parser.add_argument("--rate", type=float, default=rate, help="the highest learning rate")
     parser.add_argument("--resume", action="store_true", help="start from the stored weights")
-    return parser.parse_args()
+    return parser
 
 
 def stored(name: str) -> dict[str, Tensor]:

@@ -7,22 +7,20 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from agx_denoise.adaptive.constants import LEVELS, SOURCES
+from agx_denoise.adaptive.constants import LEVELS
 from agx_denoise.adaptive.measuring.features import Features
 from agx_denoise.adaptive.measuring.regression import Prediction, interpret, predict
-from fitting.descent import minimise, parse_arguments, save, stored
-from fitting.fit_noise import batch_of, inaccuracy, random_layers
-from fitting.simulate import load_examples
+from fitting.descent import minimise, save, stored
+from fitting.fit_noise import batch_of, inaccuracy, parse_job, random_layers
 
 _FRAME, _KNOT = 32, 32
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=8000, rate=0.006)
+    arguments, prefix, sources, examples = parse_job(__doc__, steps=8000, rate=0.006)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
-    examples = load_examples(arguments.folder)
-    regression = stored("noise")
+    regression = stored(f"{prefix}noise")
 
     def predicted_batch() -> tuple[dict[str, Any], Prediction]:
         batch = batch_of(examples, rng)
@@ -34,20 +32,20 @@ def main() -> None:
         "knot": (sample.knot_summary.shape[-1], _KNOT, 1),
         "frame to knot": (_FRAME, _KNOT, 0.5),
         "margins": (_KNOT, LEVELS * 3, 0.1),
-        "kinds": (_FRAME, len(SOURCES), 0.1),
+        "kinds": (_FRAME, len(sources), 0.1),
     }
-    weights = stored("interpretation") if arguments.resume else random_layers(shapes)
+    weights = stored(f"{prefix}interpretation") if arguments.resume else random_layers(shapes)
 
     def loss() -> Tensor:
         batch, prediction = predicted_batch()
         margins, kinds = interpret(prediction, weights, torch)
-        sources = torch.tensor([SOURCES.index(source) for source in batch["source"]])
+        labels = torch.tensor([sources.index(source) for source in batch["source"]])
         # Smoothing keeps the odds modest, as real cameras are not quite like the simulated ones.
-        confusion = functional.cross_entropy((kinds + 1e-30).log(), sources, label_smoothing=0.05)
+        confusion = functional.cross_entropy((kinds + 1e-30).log(), labels, label_smoothing=0.05)
         return 5 * inaccuracy(batch, prediction.bands, prediction.curves - margins) + 0.3 * confusion
 
     minimise(loss, weights, arguments.steps, arguments.rate, decay=0.03)
-    save("interpretation", weights)
+    save(f"{prefix}interpretation", weights)
 
 
 if __name__ == "__main__":

@@ -1,17 +1,18 @@
 """Step 2: fit the regression from block statistics to the noise in each band."""
 
-from typing import Any
+import argparse
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, KNOTS, LEVELS
+from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, FINE_SOURCES, KNOTS, LEVELS, SOURCES
 from agx_denoise.adaptive.measuring.blocks import MEASURED_LEVELS
 from agx_denoise.adaptive.measuring.features import Features
 from agx_denoise.adaptive.measuring.regression import predict
-from fitting.descent import minimise, parse_arguments, save, stored
+from fitting.descent import argument_parser, minimise, save, stored
 from fitting.simulate import load_examples
 
 _SUMMARY, _FRAME, _KNOT = 24, 40, 24
@@ -88,14 +89,31 @@ def _nearness_to_knots(batch: dict[str, Any]) -> Tensor:
     return (1 - (batch["position"][:, :, None] - torch.arange(KNOTS)).abs()).clamp(min=0)
 
 
+class Job(NamedTuple):
+    """One of the two regressions."""
+
+    arguments: argparse.Namespace
+    prefix: str  # of its weights' names
+    sources: tuple[str, ...]
+    examples: list[dict[str, Any]]
+
+
+def parse_job(description: str | None, steps: int, rate: float) -> Job:
+    parser = argument_parser(description, steps, rate)
+    parser.add_argument("--wide", action="store_true", help="fit the regression that also knows wide noise")
+    arguments = parser.parse_args()
+    prefix, sources = ("wide_", SOURCES) if arguments.wide else ("", FINE_SOURCES)
+    examples = [example for example in load_examples(arguments.folder) if example["source"] in sources]
+    return Job(arguments, prefix, sources, examples)
+
+
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=10000, rate=0.008)
+    arguments, prefix, _, examples = parse_job(__doc__, steps=10000, rate=0.008)
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
-    examples = load_examples(arguments.folder)
-    weights = stored("noise") if arguments.resume else initial_weights(examples[0]["traits"].shape[1])
+    weights = stored(f"{prefix}noise") if arguments.resume else initial_weights(examples[0]["traits"].shape[1])
     minimise(lambda: loss_of(batch_of(examples, rng), weights), weights, arguments.steps, arguments.rate, decay=0.03)
-    save("noise", weights)
+    save(f"{prefix}noise", weights)
 
 
 if __name__ == "__main__":

@@ -9,13 +9,13 @@ from torch.nn import functional
 
 from agx_denoise.adaptive import constants
 from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, GAPS, LEVELS, POOL_TAPS, TRANSPOSED_BAND
-from agx_denoise.adaptive.fitted import fitted
 from agx_denoise.adaptive.measuring.features import Features
-from agx_denoise.adaptive.measuring.regression import interpret, predict
+from agx_denoise.adaptive.measuring.judgement import judge
+from agx_denoise.adaptive.measuring.limits import without_peaks
 from agx_denoise.adaptive.plan import conditions
-from fitting.descent import minimise, parse_arguments, save, stored
+from fitting.descent import argument_parser, minimise, save, stored
 from fitting.frame import analyse, doubled, synthesise
-from fitting.simulate import CROP, load_examples
+from fitting.simulate import CROP, SIZE, load_examples
 
 _BATCH, _SIDE, _BORDER = 4, 96, 6
 _TRANSPOSED = [*TRANSPOSED_BAND, BANDS]  # the hint is its own mirror image
@@ -64,14 +64,14 @@ def tables_from(start: dict[str, Tensor], free: dict[str, Tensor]) -> dict[str, 
 
 
 def with_estimate(example: dict[str, Any]) -> dict[str, Any]:
-    prediction = predict(Features(*(example[name].numpy()[None] for name in Features._fields)), fitted("noise"))
-    bands, curves = np.exp(prediction.bands[0] / 2), np.exp(prediction.curves[0] / 2)
-    kinds = interpret(prediction, fitted("interpretation")).kinds[0]
+    judged = judge(Features(*(example[name].numpy() for name in Features._fields)))
+    bands = np.exp(without_peaks(judged.bands, (SIZE, SIZE), judged.wide_share) / 2)
+    curves = np.exp(judged.curves / 2)
     channels = 1 if example["gray"] else 3
     extra = {
         "sigma": bands[:, :, CLASS_OF_BAND],
         "curves": curves,
-        "terms": conditions(bands[:, :channels], curves[:, :channels], example["knots"].numpy(), kinds),
+        "terms": conditions(bands[:, :channels], curves[:, :channels], example["knots"].numpy(), judged.kinds),
         "active": np.arange(3) < channels,
     }
     kept = {name: torch.as_tensor(example[name]) for name in ("noisy", "clean", "knots", "floor")}
@@ -138,7 +138,7 @@ def loss_of(examples: list[dict[str, Any]], tables: dict[str, Tensor], rng: np.r
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, steps=14000, rate=0.02)
+    arguments = argument_parser(__doc__, steps=14000, rate=0.02).parse_args()
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
     examples = [with_estimate(example) for example in load_examples(arguments.folder)]

@@ -1,4 +1,4 @@
-"""Step 1: simulate noisy pictures, and store what the two fits need of each."""
+"""Step 1: simulate noisy pictures, and store what the fits need of each."""
 
 import argparse
 from multiprocessing import get_context

@@ -24,17 +24,8 @@ POOL_TAPS = (1 / 8, 2 / 8, 2 / 8, 2 / 8, 1 / 8)
 MEAN_GAPS = (1, 2, 4)  # the smoothing of the correction that restores the mean
 KNOTS = 10  # brightnesses at which the noise is measured
 # The kinds of noise that the weights tell apart; fitting/cameras.py simulates each.
-SOURCES = (
-    "untouched",
-    "added_after_encoding",
-    "no_mosaic",
-    "raw_file",
-    "converter_output",
-    "camera_jpeg",
-    "film",
-    "enlarged",
-)
-FEWEST_SOURCES = 6  # that a stored estimate may know of
+FINE_SOURCES = ("untouched", "added_after_encoding", "no_mosaic", "raw_file", "converter_output", "camera_jpeg")
+SOURCES = (*FINE_SOURCES, "film", "enlarged")  # a stored estimate may know only the fine ones
 MOST_REMOVED = 5.0  # sigmas; whatever the fitted weights say, no coefficient moves further
 HINT_LIMIT = 3.0
 GAMMA_MEAN = -0.25  # the share of the mean's correction that keeps the mean of sRGB values instead of linear ones

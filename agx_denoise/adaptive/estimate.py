@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 from agx_denoise.adaptive.constants import CLASS_OF_BAND, CLASSES, KNOTS, LEVELS, SOURCES
-from agx_denoise.adaptive.fitted import fitted
 from agx_denoise.adaptive.measuring import sampling
 from agx_denoise.adaptive.measuring.blocks import Blocks, measure_blocks
 from agx_denoise.adaptive.measuring.clipping import measure_clipping
-from agx_denoise.adaptive.measuring.features import Features, describe_blocks
+from agx_denoise.adaptive.measuring.features import describe_blocks
+from agx_denoise.adaptive.measuring.judgement import judge
 from agx_denoise.adaptive.measuring.limits import within_shot_noise, without_peaks
 from agx_denoise.adaptive.measuring.position import measure_unevenness
-from agx_denoise.adaptive.measuring.regression import interpret, predict
 from agx_denoise.adaptive.measuring.starriness import measure_sky
-from agx_denoise.adaptive.stars import blurred_sigma
 from agx_denoise.compute.tiles import mirrored
 from agx_denoise.noise import NoiseEstimate, NoiseProfile, Stabiliser
 
@@ -44,19 +42,17 @@ def from_patches(patches: np.ndarray, shape: Sequence[int], threads: int | None)
     blocks, blurred = measure_blocks(planes, usable, stabiliser, threads)
     kept = informative(blocks, shape)
     blocks = Blocks(*(values[kept] for values in blocks))
+    profile = _noiseless(stabiliser)
     if kept.any():
         profile = _profile(blocks, stabiliser, planes, shape)
-        whole_patches = blurred[kept.reshape(len(blurred), -1).all(axis=1)]
-        sky = measure_sky(whole_patches, blurred_sigma(whole_patches.mean(axis=(1, 2)), profile))
-        traits = {
+        sky = measure_sky(blurred[kept.reshape(len(blurred), -1).all(axis=1)], profile)
+        unusual = {
             "unevenness": measure_unevenness(blocks, kept, profile, shape),
             "clipping": measure_clipping(planes, kept, stabiliser.scale),
             "starry": sky.starry,
             "sky_factor": sky.factor,
         }
-        profile = profile.model_copy(update=traits)
-    else:
-        profile = _noiseless(stabiliser)
+        profile = profile.model_copy(update=unusual)
     sigma = [*linear_sigma(profile, profile.knots[KNOTS // 2]).tolist(), 0, 0][: len(planes)]
     return NoiseEstimate(method="adaptive", sigma=tuple(sigma), profile=profile)
 
@@ -85,14 +81,12 @@ def linear_sigma(profile: NoiseProfile, brightness: float) -> np.ndarray:
 
 def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray, shape: Sequence[int]) -> NoiseProfile:
     features, knots = describe_blocks(blocks)
-    prediction = predict(Features(*(values[None] for values in features)), fitted("noise"))
-    margins, kinds = interpret(prediction, fitted("interpretation"))
+    judged = judge(features)
     channels = 1 if is_gray(blocks) else 3
     # Values below zero cannot have come through a display's gamma curve.
-    gamma_share = 0 if planes.min() < 0 else np.clip(0.5 - prediction.is_linear[0] / 4, 0, 1)
-    share_of = dict(zip(SOURCES, kinds[0], strict=True))
-    bands = without_peaks(prediction.bands[0], shape, share_of["film"] + share_of["enlarged"])
-    curves = within_shot_noise(prediction.curves[0], knots, stabiliser.knee, share_of["raw_file"])
+    gamma_share = 0 if planes.min() < 0 else np.clip(0.5 - judged.is_linear / 4, 0, 1)
+    bands = without_peaks(judged.bands, shape, judged.wide_share)
+    curves = within_shot_noise(judged.curves, knots, stabiliser.knee, judged.kinds[SOURCES.index("raw_file")])
     return NoiseProfile(
         stabiliser=stabiliser,
         gamma_share=float(gamma_share),
@@ -100,8 +94,8 @@ def _profile(blocks: Blocks, stabiliser: Stabiliser, planes: np.ndarray, shape: 
         knots=knots.tolist(),
         bands=_short(np.exp(bands[:, :channels].clip(-45, 45) / 2)),
         curves=_short(np.exp(curves[:, :channels].clip(-16, 16) / 2)),
-        margins=_short(np.exp(margins[0, :, :channels].clip(-4, 4) / 2)),
-        kinds=_short(kinds[0]),
+        margins=_short(np.exp(judged.margins[:, :channels].clip(-4, 4) / 2)),
+        kinds=_short(judged.kinds),
     )
 
 

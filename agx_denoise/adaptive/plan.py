@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, CLASSES, FEWEST_SOURCES, KNOTS, LEVELS, SOURCES
+from agx_denoise.adaptive.constants import BANDS, CLASS_OF_BAND, CLASSES, FINE_SOURCES, KNOTS, LEVELS, SOURCES
 from agx_denoise.adaptive.fitted import fitted
 from agx_denoise.adaptive.survey import has_stars
 from agx_denoise.errors import InputError
@@ -15,7 +15,12 @@ from agx_denoise.presets.models import NoiseReductionParams
 _BEST = 50  # the slider position with the best fidelity
 _SIGMA_AT_100 = (2.2, 2.5, 2.5)
 # For each level. With the stars and filaments lifted off, what is small in a sky is noise, and would be drawn as worms.
-_STARLESS_BOOST = (1.6, 1.6, 1.5, 1.25, 1.1)
+_STARLESS_BOOST = (1.6, 1.6, 1.4, 1.2, 1.0)
+# Texture that drowns in noise cannot be told from it, and removing both leaves paint. So murky frames keep an even
+# share of each luma level. Their finest noise is taken as stronger, which stops its peaks from standing out of that.
+_MURKY_RANGE = (0.23, 0.31)  # of the noise over the light
+_MURKY_KEPT = (0.05, 0.17, 0.33, 0.33, 0.25)
+_MURKY_BOOST = (1.2, 1.15, 0.95, 0.9, 0.9)
 
 
 class Level(NamedTuple):
@@ -80,7 +85,10 @@ def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Lev
     if has_stars(profile, params):
         sigma *= np.reshape(_STARLESS_BOOST, (LEVELS, 1, 1))
     applied = np.ones((LEVELS, 3))
-    applied[0, 0] = 1 - params.detail / 100
+    murk = _murkiness(profile)
+    applied[:, 0] -= murk * np.array(_MURKY_KEPT)
+    sigma[:, 0] *= np.power(_MURKY_BOOST, murk)[:, None]
+    applied[0, 0] *= 1 - params.detail / 100
     return [
         Level(
             sigma=sigma[k] * noise_boost(params)[:, None], curves=all_curves[k], knots=knots, applied=applied[k],
@@ -90,11 +98,20 @@ def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Lev
     ]  # fmt: skip
 
 
+def _murkiness(profile: NoiseProfile) -> float:
+    """From 0 to 1: how far this is a RAW file whose darker parts drown in noise."""
+    knot = KNOTS // 3
+    root, knee = max(profile.knots[knot], 1e-9), profile.stabiliser.knee
+    sigma = np.linalg.norm(np.take(profile.bands[0][0], CLASS_OF_BAND)) * profile.curves[0][0][knot]
+    noise_over_light = sigma * 2 * (root + knee) / (root**2 + 2 * knee * root)
+    return profile.kinds[SOURCES.index("raw_file")] * float(np.interp(noise_over_light, _MURKY_RANGE, (0, 1)))
+
+
 def _checked_tables(profile: NoiseProfile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A profile may come from JSON, and the kernels do not check their indices."""
     counts = [[len(row) for row in level] for level in (*profile.bands, *profile.curves, *profile.margins)]
     expected = ([[CLASSES] * n] * LEVELS + [[KNOTS] * n] * 2 * LEVELS for n in (1, 3))
-    has_kinds = FEWEST_SOURCES <= len(profile.kinds) <= len(SOURCES)
+    has_kinds = len(profile.kinds) in (len(FINE_SOURCES), len(SOURCES))
     is_whole = counts in expected and len(profile.knots) == KNOTS and has_kinds
     if not is_whole or np.diff(profile.knots).min() <= 0:
         raise InputError("the noise estimate is damaged or from another version; measure the frame again")

@@ -32,12 +32,13 @@ _COARSE_NOISE = 2.7  # a pixel's noise over that at a star's size, in a demosaic
 _MOST_CAUTION = 0.8  # sigmas
 _WINGS = Ramp(0, 2.5)  # how far out a star is followed
 _BODIES = Ramp(2.5, 6)  # where a star is bright enough to show its own shape
-_CORES = Ramp(4, 12)  # where even single pixels hold more star than noise
+_CORES = Ramp(3, 7)  # where its tip shows too
+_POINTS = Ramp(3, 6)  # of the tip: where even single pixels hold more star than noise
 _NEAR = ((1, 0), (0, 1), (1, 1), (1, -1))
 _OCTAGON = ((1, 0), (0, 1), (1, 0), (0, 1), (1, 1), (1, -1), (1, 1), (1, -1))  # 6 samples in radius
 _OPENING_BIAS = 0.53  # sigmas by which the opening of pure noise lies below its mean
 _SILENCE = 1e-9
-_COLOUR_PRIOR = 2.0  # sigmas; a star that is fainter than this leans to the sky's colour
+_COLOUR_PRIOR = 1.0  # sigmas; a star whose bump is lower than this leans to gray
 
 
 def star_layer(signal: np.ndarray, profile: NoiseProfile, strength: np.ndarray | float, peaks: Ramp) -> np.ndarray:
@@ -72,7 +73,10 @@ def _unblurred(once: np.ndarray, twice: np.ndarray, sigma: np.ndarray) -> np.nda
 def _outline(pixels: np.ndarray, fine: np.ndarray, rounded: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     """From three views of the light above the sky: a smooth one for a star's wings, and sharper ones further in."""
     height = rounded / sigma
-    light = rounded + _BODIES(height) * (fine - rounded) + _CORES(height) * (pixels - fine)
+    tip = smoothed(pixels - fine, 1)
+    is_pointed = _POINTS(extreme(np.maximum, tip, _NEAR) / sigma)
+    finest = tip + is_pointed * (pixels - fine - tip)
+    light = rounded + _BODIES(height) * (fine - rounded) + _CORES(height) * finest
     return np.asarray(np.maximum(light, 0) * _WINGS(height))
 
 
@@ -98,4 +102,4 @@ def _colours(signal: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     blurred = halved(smoothed(signal, 1, 2))
     bumps = blurred - smoothed(blurred, 2, 2)
     products = smoothed(bumps * np.maximum(bumps[0], 0), 1, 2)
-    return doubled(products[1:] / (products[0] + (_COLOUR_PRIOR * halved(sigma)) ** 2 / 4))
+    return doubled(products[1:] / (products[0] + (_COLOUR_PRIOR * halved(sigma)) ** 2))

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter
 from agx_denoise import DenoiseStage, NoiseEstimate, denoise, estimate_noise, load_preset
 from agx_denoise.adaptive import cpu, reference
 from agx_denoise.adaptive.measuring.limits import within_shot_noise
+from agx_denoise.sensor.bayer import demosaic
 from benchmarks.stars import simulated_sky
 from tests.helpers import ADAPTIVE, decode_srgb, encode_srgb, noisy, psnr, scene
 
@@ -81,6 +82,16 @@ def test_a_sensors_noise_may_grow_as_shot_noise_does_and_no_faster():
     shot, steeper = (np.log(variance / (2 * (roots + knee)) ** 2) for variance in (light + 0.1, light**2))
     assert within_shot_noise(shot, roots, knee, raw_share=1) == pytest.approx(shot)
     assert within_shot_noise(steeper, roots, knee, raw_share=1)[-1] < steeper[-1] - 1
+
+
+def test_faint_texture_in_the_shadows_of_a_noisy_raw_file_is_not_painted_over():
+    rng = np.random.default_rng(0)
+    texture = gaussian_filter(rng.normal(size=(256, 256)), 2)
+    texture *= 0.0002 / texture.std()
+    counts = 2000 + 50000 * (0.01 + texture + rng.normal(0, 0.005, texture.shape))
+    black, gains = np.full((2, 2), 2000, np.float32), np.full((2, 2), 1 / 50000, np.float32)
+    image = demosaic(counts.astype(np.uint16), (0, 0), black, gains, np.eye(3, dtype=np.float32))
+    assert np.polyfit(texture.ravel(), denoise(image).mean(axis=2).ravel(), 1)[0] > 0.25
 
 
 UNUSUAL = {

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agx_denoise.adaptive.measuring.sampling import CORE, MARGIN
-from agx_denoise.noise import MEDIAN_PER_SIGMA
+from agx_denoise.adaptive.stars import blurred_sigma
+from agx_denoise.noise import MEDIAN_PER_SIGMA, NoiseProfile
 
 _STEP = 2  # pixels for each sample
 _RING = ((0, 4), (3, 3), (4, 0), (3, -3), (0, -4), (-3, -3), (-4, 0), (-3, 3))
@@ -13,9 +14,9 @@ _STANDS_OUT = 5  # sigmas
 _LONE_SHARE = 0.2  # of the samples that stand out in a patch of stars; an edge has none
 _STARRY_SHARE = 0.6  # of the patches in which anything stands out
 _FEWEST_PATCHES = 2
-_CALM = 1.7  # times the noise: the most that a sky varies between its stars, unless it is crowded
-_CROWDED_SHARE = 0.5  # of all patches
-_FACTOR_LIMITS = (0.7, 1.3)
+_CALM = 1.4  # times the noise: the most that a sky varies between its stars, unless it is crowded
+_SPARSE_SHARE, _CROWDED_SHARE = 0.04, 0.75  # of all patches
+_FACTOR_LIMITS = (0.7, 1.15)
 
 
 class Sky(NamedTuple):
@@ -23,20 +24,23 @@ class Sky(NamedTuple):
     factor: float  # the noise at a star's size, over what was expected
 
 
-def measure_sky(blurred: np.ndarray, noise: np.ndarray) -> Sky:
-    """From the luma of patches, smoothed twice and halved, as (patch, row, column), and each one's expected noise."""
+def measure_sky(blurred: np.ndarray, profile: NoiseProfile) -> Sky:
+    """From the luma of patches, smoothed twice and halved: patch, row, column."""
     if len(blurred) < _FEWEST_PATCHES:
         return Sky(starry=False, factor=1)
     centre = _shifted_cores(blurred, 0, 0)
     ring = np.stack([_shifted_cores(blurred, *offset) for offset in _RING])
-    height = (centre - ring.mean(axis=0)) / noise[:, None, None]
+    expected = blurred_sigma(blurred.mean(axis=(1, 2), keepdims=True), profile)
+    height = (centre - ring.mean(axis=0)) / expected
     sigma = float(np.median(np.abs(height[:, ::2, ::2]))) / MEDIAN_PER_SIGMA
     is_raised = height > _STANDS_OUT * sigma
-    is_lone = is_raised & (centre - ring.max(axis=0) > (centre - ring.mean(axis=0)) / 2)
+    is_lone = is_raised & ((centre - ring.max(axis=0)) / expected > height / 2)
     raised, lone = is_raised.sum(axis=(1, 2)), is_lone.sum(axis=(1, 2))
     starry_patches = np.count_nonzero(lone > _LONE_SHARE * raised)
-    fewest = _FEWEST_PATCHES if sigma < _CALM else _CROWDED_SHARE * len(blurred)
-    starry = starry_patches >= max(fewest, _STARRY_SHARE * np.count_nonzero(raised))
+    least_share = _SPARSE_SHARE if sigma < _CALM else _CROWDED_SHARE
+    starry = starry_patches >= max(
+        _FEWEST_PATCHES, least_share * len(blurred), _STARRY_SHARE * np.count_nonzero(raised)
+    )
     return Sky(bool(starry), _noise_factor(height[raised == 0]))
 
 
