@@ -28,8 +28,10 @@ class Ramp(NamedTuple):
 
 # Which peaks count as stars.
 FAINT_STARS, PLAIN_STARS = Ramp(3.5, 3.8), Ramp(3.6, 4.25)
-_COARSE_NOISE = 2.7  # a pixel's noise over that at a star's size, in a demosaiced and aligned stack
-_MOST_CAUTION = 0.8  # sigmas
+_SOFT_STARS, _BRIGHT = Ramp(3.8, 5), Ramp(5.5, 8)
+_BROAD_NOISE = 0.55  # what one more level of smoothing leaves of the noise
+_COARSE_NOISE = 2.75  # a pixel's noise over that at a star's size, in a demosaiced and aligned stack
+_CAUTION_SLOPE, _MOST_CAUTION = 1.5, 0.8  # sigmas
 _WINGS = Ramp(0, 2.5)  # how far out a star is followed
 _BODIES = Ramp(2.5, 6)  # where a star is bright enough to show its own shape
 _CORES = Ramp(3, 7)  # where its tip shows too
@@ -45,7 +47,8 @@ def star_layer(signal: np.ndarray, profile: NoiseProfile, strength: np.ndarray |
     """The stars' share of a signal. `strength` multiplies the profile's noise at each pixel."""
     fine = smoothed(signal[0], 1)
     blurred = smoothed(fine, 2)  # about a star's own size, which shows it best
-    floor = _opened(smoothed(halved(blurred), 2))
+    broad = smoothed(halved(blurred), 2)
+    floor = _opened(broad)
     sigma = doubled(blurred_sigma(floor, profile)) * (strength * profile.sky_factor)
     sky = doubled(floor) + _OPENING_BIAS * sigma
 
@@ -53,16 +56,24 @@ def star_layer(signal: np.ndarray, profile: NoiseProfile, strength: np.ndarray |
     near_a_star = smoothed(peaks(peak_height - _caution(profile)), 1, 1)
     rounded = _unblurred(np.maximum(blurred - sky, 0), smoothed(blurred, 1, 2) - sky, sigma)
     light = _outline(signal[0] - sky, fine - sky, rounded, sigma) * near_a_star
+    light = np.maximum(light, doubled(_soft_stars(halved(blurred), broad, halved(sky), halved(sigma))))
     if len(signal) == 1:
         return light[None]
     return np.concatenate([light[None], light * _colours(signal, sigma)])
+
+
+def _soft_stars(blurred: np.ndarray, broad: np.ndarray, sky: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """Faint stars that are out of focus, and show only after more smoothing."""
+    peak_height = (extreme(np.maximum, broad, _NEAR) - sky) / (_BROAD_NOISE * sigma)
+    is_bright = _BRIGHT((extreme(np.maximum, blurred, _OCTAGON) - sky) / sigma)  # it would get a halo
+    return np.asarray(np.maximum(broad - sky, 0) * _SOFT_STARS(peak_height) * (1 - is_bright))
 
 
 def _caution(profile: NoiseProfile) -> float:
     """Under fine noise even faint stars stand far out, so a stricter test loses few and invents none."""
     by_level = _luma_sigmas(profile).mean(axis=1)
     fineness = np.linalg.norm(by_level) / max(float(np.linalg.norm(by_level[2:])), _SILENCE)
-    return float(np.clip(fineness - _COARSE_NOISE, 0, _MOST_CAUTION))
+    return float(np.clip(_CAUTION_SLOPE * (fineness - _COARSE_NOISE), 0, _MOST_CAUTION))
 
 
 def _unblurred(once: np.ndarray, twice: np.ndarray, sigma: np.ndarray) -> np.ndarray:

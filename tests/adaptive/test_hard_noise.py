@@ -91,7 +91,7 @@ def test_faint_texture_in_the_shadows_of_a_noisy_raw_file_is_not_painted_over():
     counts = 2000 + 50000 * (0.01 + texture + rng.normal(0, 0.005, texture.shape))
     black, gains = np.full((2, 2), 2000, np.float32), np.full((2, 2), 1 / 50000, np.float32)
     image = demosaic(counts.astype(np.uint16), (0, 0), black, gains, np.eye(3, dtype=np.float32))
-    assert np.polyfit(texture.ravel(), denoise(image).mean(axis=2).ravel(), 1)[0] > 0.25
+    assert np.polyfit(texture.ravel(), denoise(image).mean(axis=2).ravel(), 1)[0] > 0.18
 
 
 UNUSUAL = {

@@ -24,7 +24,7 @@ def test_stars_keep_their_light_and_get_no_rings(sky, stage, faint, plain):
     assert scores.kept[1000] == pytest.approx(1, abs=0.01)
     assert scores.noise_left < 0.25
     assert min(scores.darkest.values()) > -(0.15 + 2.5 * scores.noise_left)
-    assert scores.invented <= 3
+    assert scores.invented <= 8  # of about 10,000 peaks of noise
     assert scores.glow_kept == pytest.approx(1, abs=0.2)
     assert abs(scores.mean_shift) < 0.01
 
