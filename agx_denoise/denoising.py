@@ -11,7 +11,7 @@ from agx_denoise.classic.fog import may_look_foggy
 from agx_denoise.files.photo import Photo
 from agx_denoise.files.reading import read_source
 from agx_denoise.files.sources import Frame, Source
-from agx_denoise.holes import holes_filled
+from agx_denoise.holes import hidden_filled, holes_filled
 from agx_denoise.masks import blend
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.options import ReadSettings
@@ -85,15 +85,24 @@ def measure(
     pixels: Floats, alpha: Floats | None, holes: np.ndarray | None, method: Method, threads: int | None = None
 ) -> NoiseEstimate:
     """The noise of a picture whose `holes` are filled. Classic counts transparent pixels, as AgX does."""
-    left_out = holes
-    if method == "adaptive" and alpha is not None and alpha.any():
-        left_out = alpha <= 0 if holes is None else holes | (alpha <= 0)
+    left_out = hidden_pixels(alpha, method)
+    if holes is not None:
+        left_out = holes if left_out is None else holes | left_out
     return methods.measure(pixels, method, threads, left_out=left_out)
+
+
+def hidden_pixels(alpha: Floats | None, method: Method) -> np.ndarray | None:
+    """The transparent pixels that the method leaves out, if there are any."""
+    if method != "adaptive" or alpha is None or not alpha.any():
+        return None
+    hidden = alpha <= 0
+    return hidden if hidden.any() else None
 
 
 def _denoise(pixels: Floats, alpha: Floats | None, stage: DenoiseStage, progress: ProgressCallback | None) -> list[str]:
     with holes_filled(pixels) as holes:
         noise = stage.noise or measure(pixels, alpha, holes, stage.params.method, stage.threads)
         is_foggy = may_look_foggy(pixels, stage.params, noise)
-        stage(pixels, noise=noise, out=pixels, progress=progress)
+        with hidden_filled(pixels, hidden_pixels(alpha, stage.params.method)):
+            stage(pixels, noise=noise, out=pixels, progress=progress)
     return [_FOG_WARNING] if is_foggy else []

@@ -1,6 +1,15 @@
 """The errors that this package raises on purpose."""
 
+import errno
 import os
+import re
+
+# How the codecs, the thread library and the loader say that memory ran out.
+_OUT_OF_MEMORY = re.compile(
+    r"out of memory|sufficient ?memory|bad_alloc|(cannot|failed to|unable to) allocate|alloc(ation)? failed|MEM_ERROR"
+    r"|can't start new thread|failed to map segment",
+    re.IGNORECASE,
+)
 
 
 class DenoiseError(Exception):
@@ -37,11 +46,25 @@ class FileError(DenoiseError):
 
 def describe(error: BaseException) -> str:
     """Another library's exception as a short cause."""
+    if is_out_of_memory(error):
+        return "not enough memory; close other programs, or work on fewer files at once"
     if isinstance(error, OSError) and error.strerror:
         return error.strerror.lower()
-    if isinstance(error, MemoryError):
-        return "not enough memory"
-    return " ".join(str(error).split()) or type(error).__name__
+    text = str(error)
+    if text in (str(error.args), *(repr(part) for part in error.args)):  # Python's notation is not for users
+        text = ": ".join(part.decode(errors="replace") if isinstance(part, bytes) else str(part) for part in error.args)
+    return " ".join(text.split()) or type(error).__name__
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    while error is not None:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            return True
+        may_quote_a_name = isinstance(error, DenoiseError) or getattr(error, "filename", None)
+        if not may_quote_a_name and _OUT_OF_MEMORY.search(f"{type(error).__name__} {error}"):
+            return True
+        error = error.__cause__
+    return False
 
 
 def missing_extra(feature: str, extra: str) -> UnavailableError:

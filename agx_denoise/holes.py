@@ -25,8 +25,23 @@ def holes_filled(image: Floats) -> Iterator[np.ndarray | None]:
         image[holes] = originals
 
 
+@contextmanager
+def hidden_filled(image: Floats, hidden: np.ndarray | None) -> Iterator[None]:
+    """The same for transparent pixels, whose colour would otherwise pass for an edge beside the visible ones."""
+    if hidden is None:
+        yield
+        return
+    originals = image[hidden]
+    try:
+        for channel in range(image.shape[2]):
+            _fill(image[:, :, channel], (~hidden).astype(np.float32))
+        yield
+    finally:
+        image[hidden] = originals
+
+
 def fill_holes(image: Floats) -> np.ndarray | None:
-    """The same, for good."""
+    """Fill the holes for good, and return where they were."""
     if is_usable(image):
         return None
     holes = _holes_in(image)

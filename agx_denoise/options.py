@@ -94,6 +94,8 @@ class WriteSettings:
     strip_metadata: bool = False
     overwrite: bool = False
     file_format: Format | None = None  # by default the one that the output's name implies
+    keep_mtime: bool = False
+    record: str | None = None  # which source and settings made the output
 
     def __post_init__(self) -> None:
         _check_choice("file_format", self.file_format, Format)

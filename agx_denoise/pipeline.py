@@ -1,6 +1,7 @@
 """One file's way through: read, develop, measure, shrink, finish, write."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from agx_denoise import methods, options
 from agx_denoise.arrays import Floats, with_channel_axis
 from agx_denoise.denoising import denoise_frame, denoise_sensor, frame_for
-from agx_denoise.errors import FileError, InputError, describe
+from agx_denoise.errors import FileError, InputError, describe, is_out_of_memory
 from agx_denoise.files import atomic, dng_output
 from agx_denoise.files.mask_files import load_mask, mask_for_frame, mask_for_sensor
 from agx_denoise.files.reading import read_source
@@ -16,10 +17,12 @@ from agx_denoise.files.sources import PictureSource
 from agx_denoise.files.writing import can_write_as_stored, write_raster, write_with
 from agx_denoise.formats import sniff
 from agx_denoise.masks import blend
+from agx_denoise.metadata.sidecars import sidecars_of
 from agx_denoise.methods import Device
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.options import Exposure, Format, OutputSpace, ReadSettings, Transfer, WriteSettings
 from agx_denoise.presets.models import NoiseReductionParams
+from agx_denoise.recording import Recorder
 from agx_denoise.settings import Settings
 from agx_denoise.stage import DenoiseStage, ProgressCallback
 
@@ -45,11 +48,13 @@ def process_file(
     quality: int = options.JPEG_QUALITY,
     strip_metadata: bool = False,
     overwrite: bool = False,
+    keep_mtime: bool = False,
 ) -> list[str]:
     """Denoise a file as `agx-denoise apply` does, and return the notices that it would print.
 
     The default destination is NAME_denoised.tif beside the source, or .fits for FITS. `file_format` is `--format`;
     with a destination, only "linear-dng" needs it. `mask` is a gray file or an array, for the upright picture.
+    `keep_mtime` gives the output the source's modification time.
     The other keywords are those of `denoise`, `read_photo` and `write_photo`, but
     float values outside 0..1 are kept by default.
     """
@@ -57,7 +62,7 @@ def process_file(
     settings = Settings(
         DenoiseStage(params, noise=noise, clamp=clamp, threads=threads, device=device),
         ReadSettings(input_transfer, output_space, exposure, max_pixels, as_shot),
-        WriteSettings(bit_depth, quality, strip_metadata, overwrite, file_format),
+        WriteSettings(bit_depth, quality, strip_metadata, overwrite, file_format, keep_mtime),
         Path(mask) if isinstance(mask, str | os.PathLike) else mask,
     )
     if destination is None:
@@ -70,16 +75,20 @@ def process_file(
 def process(path: Path, target: Path, settings: Settings, progress: ProgressCallback | None = None) -> list[str]:
     file_format = options.format_of(target, settings.writing.file_format)
     settings.check(file_format)
-    masks = [settings.mask] if isinstance(settings.mask, Path) else []
-    atomic.check_destination(target, settings.writing.overwrite, [path, *masks])
+    atomic.check_destination(target, settings.writing.overwrite, [path, *settings.files, *sidecars_of(path)])
     try:
         mask = None if settings.mask is None else load_mask(settings.mask, settings.reading.max_pixels)
+        # Before the source is read: should it change in between, the output counts as stale.
+        record = Recorder(settings).record(path, file_format)
+        settings = replace(settings, writing=replace(settings.writing, record=str(record)))
         if file_format in options.DNG_FORMATS:
             return _to_dng(path, target, file_format, settings, mask, progress)
         return _to_picture(path, target, settings, mask, progress)
     except InputError as error:
         raise FileError(path, str(error)) from error
-    except MemoryError as error:
+    except Exception as error:
+        if isinstance(error, FileError) or not is_out_of_memory(error):
+            raise
         raise FileError(path, describe(error)) from error
 
 

@@ -21,6 +21,7 @@ class Metadata:
     texts: tuple[tuple[str, str], ...] = ()  # PNG text chunks, or a JPEG's comment
     camera: str | None = None
     iso: int | None = None
+    paths: bytes = field(default=b"", repr=False)  # Photoshop's, as image resources
 
 
 @dataclass(frozen=True, eq=False)

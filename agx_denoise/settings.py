@@ -17,6 +17,12 @@ class Settings:
     reading: ReadSettings
     writing: WriteSettings
     mask: Path | np.ndarray | None = None  # on the upright picture
+    noise_from: Path | None = None  # the file that the stage's noise is measured on
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that are read beside each source."""
+        return [path for path in (self.mask, self.noise_from) if isinstance(path, Path)]
 
     def check(self, file_format: Format) -> None:
         """Raise InputError for a setting that makes no sense for the format."""

@@ -30,7 +30,19 @@ needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="set AGX_DENOISE_C
 
 
 def needs(*programs):
-    return pytest.mark.skipif(not all(map(shutil.which, programs)), reason=f"needs {', '.join(programs)}")
+    return pytest.mark.skipif(not all(map(is_installed, programs)), reason=f"needs {', '.join(programs)}")
+
+
+def is_installed(program):
+    """Windows has a `convert` of its own, for file systems."""
+    path = shutil.which(program)
+    if path is None or program != "convert":
+        return path is not None
+    try:
+        answer = subprocess.run([program, "-version"], stdin=subprocess.DEVNULL, capture_output=True, timeout=60)
+    except (OSError, subprocess.TimeoutExpired):
+        return False
+    return b"ImageMagick" in answer.stdout
 
 
 def decode_srgb(v):

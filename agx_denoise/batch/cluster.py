@@ -1,43 +1,75 @@
 """Running jobs on a Dask cluster whose workers see the same files."""
 
-from collections.abc import Callable, Sequence
+import queue
+import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from agx_denoise.batch.jobs import Job, Listener, Outcome, failure
 from agx_denoise.batch.local import run_job
-from agx_denoise.batch.planning import Job, Outcome
 from agx_denoise.errors import UnavailableError, describe, missing_extra
 
 if TYPE_CHECKING:
     from agx_denoise.settings import Settings
 
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 2
+_WORKERLESS_SECONDS = 600  # a cluster that scales on demand needs some minutes
 
 
-def run_on_cluster(jobs: Sequence[Job], settings: "Settings", address: str, report: Callable[[Outcome], None]) -> None:
+def run_on_cluster(jobs: Sequence[Job], settings: "Settings", address: str, listener: Listener) -> None:
     try:
-        from distributed import Client, as_completed
+        from distributed import Client
     except ImportError as error:
         raise missing_extra("--scheduler", "dask") from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UnavailableError(f"cannot reach a Dask scheduler at {address}: {describe(error)}") from error
-    # A worker can die between writing a file and saying so, and the retry must not trip over that file.
-    # Planning has already refused the outputs that were there before.
-    work = partial(run_job, settings=replace(settings, writing=replace(settings.writing, overwrite=True)))
+    work = partial(run_job, settings=settings, is_retry=True)  # Dask runs a job again if its worker dies
     with client:
-        absolute = [Job(job.source.absolute(), job.destination.absolute()) for job in jobs]
+        absolute = [replace(job, source=job.source.absolute(), destination=job.destination.absolute()) for job in jobs]
         futures = dict(zip(client.map(work, absolute, pure=False), jobs, strict=True))
-        for future in as_completed(futures, loop=client.loop):
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(done.put)
+        while futures:
+            future = _next_done(done, client, address, listener)
             job = futures.pop(future)
             try:
                 outcome = future.result()
             except Exception as error:
-                outcome = Outcome(job.source, None, "failed", f"{job.source}: the cluster failed: {describe(error)}")
+                outcome = failure(job, f"the cluster failed: {describe(error)}")
             future.release()  # or the file would be done again if its worker died later
-            report(_as_typed(outcome, job))
+            listener.finished(_as_typed(outcome, job))
+
+
+def _next_done(done: "queue.SimpleQueue[Any]", client: Any, address: str, listener: Listener) -> Any:
+    workerless_since = None
+    while True:
+        try:
+            return done.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            has_workers = _has_workers(client, address)
+        if has_workers:
+            workerless_since = None
+        elif workerless_since is None:
+            workerless_since = time.monotonic()
+            minutes = _WORKERLESS_SECONDS / 60
+            listener.note(
+                f"warning: the cluster at {address} has no workers; waiting up to {minutes:g} minutes for one"
+            )
+        elif time.monotonic() - workerless_since > _WORKERLESS_SECONDS:
+            raise UnavailableError(f"the cluster at {address} has no workers; start some, and run again with --update")
+
+
+def _has_workers(client: Any, address: str) -> bool:
+    try:
+        return bool(client.nthreads())
+    except Exception as error:
+        raise UnavailableError(f"lost the Dask scheduler at {address}: {describe(error)}") from error
 
 
 def _as_typed(outcome: Outcome, job: Job) -> Outcome:

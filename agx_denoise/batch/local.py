@@ -4,12 +4,14 @@ import os
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from agx_denoise.batch.planning import Job, Outcome
+from agx_denoise import options
+from agx_denoise.batch.jobs import Job, Listener, Outcome, failure
 from agx_denoise.compute.tiles import available_cores
 from agx_denoise.errors import FileError, describe
 
@@ -17,41 +19,69 @@ if TYPE_CHECKING:
     from agx_denoise.settings import Settings
 
 _BYTES_FOR_A_JOB = 3_000_000_000  # enough for a 100 MP file
+_SHARE_BEFORE_WRITING = 0.9
 _MOST_DEFAULT_JOBS = 4  # each job uses every core for its pixels; more only hide decoding and writing
 
 
-def run_job(job: Job, settings: "Settings", progress: Callable[[float], bool] | None = None) -> Outcome:
+def run_job(
+    job: Job, settings: "Settings", progress: Callable[[float], bool] | None = None, *, is_retry: bool = False
+) -> Outcome:
     """Whatever goes wrong stays with this file."""
-    from agx_denoise.pipeline import process
-
     start = time.perf_counter()
     try:
+        from agx_denoise.pipeline import process
+
+        # A process can die between writing a file and saying so.
+        if job.replaces or (is_retry and _is_done(job, settings)):
+            settings = replace(settings, writing=replace(settings.writing, overwrite=True))
         notices = process(job.source, job.destination, settings, progress)
     except FileError as error:
         return Outcome(job.source, job.destination, "failed", str(error))
     except Exception as error:
-        return Outcome(job.source, job.destination, "failed", f"{job.source}: {describe(error)}")
-    return Outcome(job.source, job.destination, "written", None, tuple(notices), time.perf_counter() - start)
+        return failure(job, describe(error))
+    return Outcome(job.source, job.destination, "written", None, (*job.notices, *notices), time.perf_counter() - start)
+
+
+def _is_done(job: Job, settings: "Settings") -> bool:
+    from agx_denoise.files.fingerprints import record_of
+    from agx_denoise.recording import Recorder
+
+    found = record_of(job.destination)
+    file_format = options.format_of(job.destination, settings.writing.file_format)
+    return found is not None and found == Recorder(settings).record(job.source, file_format)
 
 
 def run_locally(
-    jobs: Sequence[Job], settings: "Settings", at_once: int | None, report: Callable[[Outcome], None]
+    jobs: Sequence[Job],
+    settings: "Settings",
+    at_once: int | None,
+    listener: Listener,
+    stopping: threading.Event | None = None,
+    *,
+    is_retry: bool = False,
 ) -> None:
     """Threads rather than processes: the heavy steps release the GIL, and LibRaw does not survive a fork."""
-    stopping = threading.Event()
+    stop = stopping or threading.Event()
+
+    def work(job: Job) -> None:
+        def goes_on(share: float) -> bool:
+            listener.advanced(job, share * _SHARE_BEFORE_WRITING)
+            return not stop.is_set()
+
+        if stop.is_set():
+            return
+        listener.advanced(job, 0)
+        outcome = run_job(job, settings, goes_on, is_retry=is_retry)
+        if outcome.status == "written" or not stop.is_set():
+            listener.finished(outcome)
+
     pool = ThreadPoolExecutor(at_once or default_jobs())
-    unreported: set[Future[Outcome]] = set()
     try:
-        unreported.update(pool.submit(run_job, job, settings, lambda _: not stopping.is_set()) for job in jobs)
-        for future in as_completed(unreported):
-            unreported.remove(future)
-            report(future.result())
+        for future in [pool.submit(work, job) for job in jobs]:
+            future.result()
     finally:
-        stopping.set()
+        stop.set()
         pool.shutdown(cancel_futures=True)
-        for future in unreported:  # those that were past cancelling at an interrupt
-            if not future.cancelled() and future.result().status == "written":
-                report(future.result())
 
 
 def default_jobs() -> int:

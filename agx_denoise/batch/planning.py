@@ -1,137 +1,117 @@
-"""Giving each picture an output of its own."""
+"""Giving each picture an output of its own, and deciding whether it is to be written."""
 
 import os
-import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from agx_denoise import options
-from agx_denoise.batch.inputs import Found, entry_key, find_pictures, is_sidecar
+from agx_denoise.batch import inputs as finding
+from agx_denoise.batch.inputs import Found
+from agx_denoise.batch.jobs import Job, Outcome
+from agx_denoise.batch.naming import Target, distinct_outputs, targets_of
 from agx_denoise.errors import FileError, InputError
 from agx_denoise.files import atomic
-from agx_denoise.formats import sniff
+from agx_denoise.files.identity import identity_of, is_same_file
 from agx_denoise.options import Format
 
+if TYPE_CHECKING:
+    from agx_denoise.settings import Settings
+
+Resume = Literal["skip", "update"]
+STANDARD_OUTPUT = "-"
 _NO_FOLDER_ENDS_IN = (".bmp", ".gif", ".webp", ".heic", ".avif", ".jxl", ".exr", ".psd", ".pdf")
 
 
 @dataclass(frozen=True)
-class Job:
-    source: Path
-    destination: Path
+class Request:
+    inputs: Sequence[str]
+    output: str | None
+    recursive: bool = False
+    prefer_raw: bool = False
+    resume: Resume | None = None
+    preset_files: Sequence[Path] = ()
 
 
-@dataclass(frozen=True)
-class Outcome:
-    source: Path
-    destination: Path | None
-    status: Literal["written", "skipped", "failed"]
-    error: str | None = None  # it names the file
-    notices: tuple[str, ...] = ()
-    seconds: float = 0
+class Plan(NamedTuple):
+    jobs: list[Job]
+    settled: list[Outcome]  # clear before the picture is read
+    unread: list[Found]  # pictures in formats that are not read
+    twins: int  # the pictures left out in favour of their RAW files
 
 
 def output_format(output: str | None, asked: Format | None) -> Format | None:
     """None leaves it to each source."""
-    if not _names_a_file(output):
+    if output == STANDARD_OUTPUT or not _names_a_file(output):
         return asked
     return options.format_of(Path(str(output)), asked)
 
 
-def plan(
-    inputs: Sequence[str],
-    output: str | None,
-    file_format: Format | None,
-    *,
-    recursive: bool,
-    overwrite: bool,
-    skip: bool,
-) -> list[Job | Outcome]:
-    """A job for each picture, or its outcome if that is clear before it is read."""
-    folder = None if output is None or _names_a_file(output) else Path(output)
-    found = find_pictures(inputs, recursive, folder)
-    pictures = [item for item in found if not item.problem]
-    if _names_a_file(output):
-        if len(pictures) > 1:
-            raise InputError(f"{len(pictures)} pictures cannot all be written to {output}; name a folder instead")
-        destinations = {item: Path(str(output)) for item in pictures}
-    else:
-        destinations = _distinct_outputs(_without_companions(pictures), folder, file_format)
+def plan(request: Request, settings: "Settings") -> Plan:
+    folder = None if request.output is None or _names_a_file(request.output) else Path(request.output)
+    found = finding.find_pictures(request.inputs, request.recursive, folder)
+    pictures = [item for item in found if not item.problem and not item.unread_format]
+    if not _names_a_file(request.output):
+        pictures = finding.without_companions(pictures)
+    originals = [*(item.path for item in pictures), *settings.files, *request.preset_files]
+    if isinstance(settings.mask, Path) and len(pictures) > 1:  # it came with its folder, or with a wildcard
+        pictures = [item for item in pictures if not is_same_file(item.path, settings.mask)]
+    chosen = finding.without_raw_twins(pictures) if request.prefer_raw else pictures
 
-    sources = {_identity(item.path): item.path for item in destinations}
-    planned: list[Job | Outcome] = []
-    for item in found:
-        if item.problem:
-            planned.append(Outcome(item.path, None, "failed", f"{item.path}: {item.problem}"))
-        elif destination := destinations.get(item):
-            clash = sources.get(_identity(destination))
-            try:
-                atomic.check_destination(destination, overwrite or skip, [clash] if clash else [])
-            except FileError as error:
-                planned.append(Outcome(item.path, destination, "failed", str(error)))
-            else:
-                is_done = skip and os.path.exists(destination)
-                planned.append(Outcome(item.path, destination, "skipped") if is_done else Job(item.path, destination))
-    return planned
+    wanted = _wanted_outputs(targets_of(chosen, folder, settings.writing.file_format), request.output)
+    planned = _decided(wanted, request, settings, originals)
+    problems = [Outcome(item.path, None, "failed", f"{item.path}: {item.problem}") for item in found if item.problem]
+    return Plan(
+        jobs=[item for item in planned if isinstance(item, Job)],
+        settled=problems + [item for item in planned if isinstance(item, Outcome)],
+        unread=[item for item in found if item.unread_format],
+        twins=len(pictures) - len(chosen),
+    )
 
 
 def _names_a_file(output: str | None) -> bool:
+    if output == STANDARD_OUTPUT:
+        return True
     if output is None or os.path.isdir(output) or output.endswith(("/", os.sep)):
         return False
     endings = (*_NO_FOLDER_ENDS_IN, *(ending for group in options.EXTENSIONS.values() for ending in group))
     return output.lower().endswith(endings) or os.path.isfile(output)
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    return status.st_dev, status.st_ino
+def _wanted_outputs(targets: list[Target], output: str | None) -> dict[Target, Path]:
+    if not _names_a_file(output):
+        outputs = distinct_outputs(targets)
+        return {target: outputs[target] for target in targets}
+    if len(targets) > 1:
+        place = "standard output" if output == STANDARD_OUTPUT else output
+        raise InputError(f"{len(targets)} pictures cannot all be written to {place}; name a folder instead")
+    return {target: Path(str(output)) for target in targets}
 
 
-def _without_companions(pictures: list[Found]) -> list[Found]:
-    """A shell's wildcard also brings the sidecars and the earlier outputs of the other inputs."""
-    stems = {
-        entry_key(item.path.parent / stem)
-        for item in pictures
-        if not is_sidecar(item.path)
-        for stem in (options.stem_of(item.path), item.path.name, _stem_with_extension(item.path))
-    }
+def _decided(
+    wanted: dict[Target, Path], request: Request, settings: "Settings", originals: list[Path]
+) -> list[Job | Outcome]:
+    planned: list[Job | Outcome] = [Job(target.source, output) for target, output in wanted.items()]
+    if request.output == STANDARD_OUTPUT:
+        return planned
+    if request.resume:
+        from agx_denoise.batch.resuming import Resumption
+        from agx_denoise.recording import Recorder
 
-    def is_companion(path: Path) -> bool:
-        if not (is_sidecar(path) or options.stem_of(path).endswith(options.OUTPUT_MARK)):
-            return False
-        return entry_key(path.parent / options.stem_of(path).removesuffix(options.OUTPUT_MARK)) in stems
+        recorder = Recorder(settings) if request.resume == "update" else None
+        planned = list(Resumption(wanted, recorder, free=not _names_a_file(request.output)).plan().values())
 
-    return [item for item in pictures if not is_companion(item.path)]
+    by_identity = {identity_of(path): path for path in originals}
+    may_exist = settings.writing.overwrite or request.resume is not None
 
+    def checked(item: Job | Outcome) -> Job | Outcome:
+        if item.destination is not None:
+            clash = by_identity.get(identity_of(item.destination))
+            try:
+                atomic.check_destination(item.destination, may_exist, [clash] if clash else [])
+            except FileError as error:
+                return Outcome(item.source, item.destination, "failed", str(error))
+        return item
 
-def _stem_with_extension(path: Path) -> str:
-    return f"{options.stem_of(path)}_{path.suffix[1:]}" if path.suffix else options.stem_of(path)
-
-
-def _distinct_outputs(pictures: list[Found], folder: Path | None, file_format: Format | None) -> dict[Found, Path]:
-    """Where names would clash, each takes on its extension, then its folder's name, then a number."""
-    formats = {item: file_format or sniff.default_format(item.path) for item in pictures}
-
-    def output(item: Found, stem: str) -> Path:
-        return (folder / item.subfolder if folder else item.path.parent) / options.output_name(stem, formats[item])
-
-    def key(item: Found, stem: str) -> str:  # many file systems ignore case and Unicode form
-        return unicodedata.normalize("NFC", entry_key(output(item, stem))).casefold()
-
-    stems = {item: options.stem_of(item.path) for item in pictures}
-    for longer in (_stem_with_extension, lambda path: f"{path.absolute().parent.name}_{_stem_with_extension(path)}"):
-        uses = Counter(key(item, stem) for item, stem in stems.items())
-        stems = {item: longer(item.path) if uses[key(item, stem)] > 1 else stem for item, stem in stems.items()}
-    taken: set[str] = set()
-    for item in sorted(pictures, key=lambda item: entry_key(item.path)):
-        numbered = (stems[item] if number == 1 else f"{stems[item]}_{number}" for number in count(1))
-        stems[item] = next(stem for stem in numbered if key(item, stem) not in taken)
-        taken.add(key(item, stems[item]))
-    return {item: output(item, stem) for item, stem in stems.items()}
+    return list(map(checked, planned))

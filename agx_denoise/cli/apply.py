@@ -1,28 +1,35 @@
 """agx-denoise apply."""
 
-from dataclasses import replace
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal, cast
 
 import typer
 
 from agx_denoise import options
 from agx_denoise.batch import planning
-from agx_denoise.cli import arguments, console
+from agx_denoise.batch.jobs import Job, Outcome
+from agx_denoise.cli import arguments, console, own_process
 from agx_denoise.cli.batch_report import BatchReport
-from agx_denoise.errors import FileError, InputError
+from agx_denoise.errors import FileError, InputError, describe
+from agx_denoise.presets.loading import files_of
 
-if TYPE_CHECKING:
-    from agx_denoise.settings import Settings
-    from agx_denoise.stage import DenoiseStage
+_FormatFlag = Literal["tiff", "tif", "png", "jpeg", "jpg", "dng", "linear-dng", "fits"]
+_SHORT_FORMATS: dict[str | None, options.Format] = {"tif": "tiff", "jpg": "jpeg"}
 
 
 def apply(
+    context: typer.Context,
     inputs: Annotated[list[str], typer.Argument(metavar="INPUT", help="Files, folders or wildcards.")],
     preset: arguments.Presets = None,
     output: Annotated[
         str | None,
-        typer.Option("--output", "-o", metavar="FILE|FOLDER", help="By default NAME_denoised.tif beside each input."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE|FOLDER",
+            help="By default NAME_denoised.tif beside each input; - is standard output.",
+        ),
     ] = None,
     method: arguments.MethodFlag = None,
     luminance: arguments.Luminance = None,
@@ -38,8 +45,8 @@ def apply(
     output_space: arguments.OutputSpace = None,
     exposure: arguments.Exposure = "0",
     as_shot: arguments.AsShot = False,
-    file_format: Annotated[
-        options.Format | None,
+    format_flag: Annotated[
+        _FormatFlag | None,
         typer.Option("--format", help="tiff, or fits for FITS files. dng keeps a RAW file RAW."),
     ] = None,
     bit_depth: Annotated[
@@ -50,6 +57,12 @@ def apply(
     strip_metadata: Annotated[
         bool, typer.Option("--strip-metadata", help="Leave out EXIF, GPS, XMP and IPTC. The colour profile stays.")
     ] = False,
+    keep_mtime: Annotated[
+        bool, typer.Option("--keep-mtime", help="Give each output its source's modification time.")
+    ] = False,
+    prefer_raw: Annotated[
+        bool, typer.Option("--prefer-raw", help="Take only the RAW file of each RAW and JPEG pair.")
+    ] = False,
     recursive: Annotated[
         bool, typer.Option("--recursive", "-r", help="Include subfolders, and mirror them in the output folder.")
     ] = False,
@@ -57,6 +70,10 @@ def apply(
     skip_existing: Annotated[
         bool, typer.Option("--skip-existing", help="Pass over inputs that have an output, to finish a stopped run.")
     ] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="Write the outputs that are missing, or whose source or settings differ.")
+    ] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print what would be written, and write nothing.")] = False,
     jobs: Annotated[
         int | None, typer.Option("--jobs", "-j", min=1, metavar="N", help="Files at once; by default what fits.")
     ] = None,
@@ -71,65 +88,90 @@ def apply(
 
     Exits 0 if every file was written or skipped on request, 1 if any failed, and 2 on wrong usage.
     """
+    from agx_denoise.cli.batch_run import Runner
     from agx_denoise.settings import Settings
     from agx_denoise.stage import DenoiseStage
 
-    if overwrite and skip_existing:
-        raise InputError("--overwrite and --skip-existing exclude each other")
+    _at_most_one({"--overwrite": overwrite, "--skip-existing": skip_existing, "--update": update})
     if jobs and scheduler:
         raise InputError("--jobs does not apply with --scheduler; the cluster's workers decide that")
-    try:
-        file_format = planning.output_format(output, file_format)
-    except FileError as error:
-        raise InputError(str(error)) from error
-    writing = options.WriteSettings(bit_depth, quality, strip_metadata, overwrite, file_format)
-    reading = options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
+    is_piped = output == planning.STANDARD_OUTPUT
+    if is_piped:
+        for_files = {"--skip-existing": skip_existing, "--update": update, "--keep-mtime": keep_mtime}
+        _check_piping(for_files | {"--json": as_json, "--scheduler": scheduler}, dry_run)
+    file_format = _file_format(output, format_flag)
     params = arguments.resolve_params(preset, method, luminance, color, detail, repair)
-    settings = Settings(DenoiseStage(params, clamp=clamp, device=device), reading, writing, mask and mask.absolute())
+    settings = Settings(
+        DenoiseStage(params, clamp=clamp, device=device),
+        options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot),
+        options.WriteSettings(bit_depth, quality, strip_metadata, overwrite, file_format, keep_mtime),
+        mask and mask.absolute(),
+        noise_from and noise_from.absolute(),
+    )
     settings.check(file_format or "tiff")
+    for path in mask, noise_from:
+        _check_exists(path)
     if params.luminance == params.color == 0:
         console.say("note: luminance and color are both 0, so no noise is removed")
-    planned = planning.plan(inputs, output, file_format, recursive=recursive, overwrite=overwrite, skip=skip_existing)
-    work = [item for item in planned if isinstance(item, planning.Job)]
-    if work and scheduler is None:
-        _prepare(settings.stage)
-    if work and noise_from:
-        from agx_denoise.denoising import measure_file
 
-        settings = replace(settings, stage=replace(settings.stage, noise=measure_file(noise_from, params, reading)))
-
-    report = BatchReport(len(planned), as_json)
-    for item in planned:
-        if isinstance(item, planning.Outcome):
-            report.add(item)
+    resume: planning.Resume | None = "update" if update else "skip" if skip_existing else None
+    preset_files = [file for name in preset or [] for file in files_of(name)]
+    plan = planning.plan(planning.Request(inputs, output, recursive, prefer_raw, resume, preset_files), settings)
+    report = BatchReport(plan, as_json=as_json, is_dry_run=dry_run)
+    runner = Runner(settings, jobs, scheduler, is_own_process=context.obj == own_process.MARK)
     try:
-        _run(work, settings, jobs, scheduler, report)
+        if dry_run:
+            for job in plan.jobs:
+                report.finished(_foreseen(job))
+        elif plan.jobs:
+            with report.running():
+                if is_piped:
+                    runner.run_to_standard_output(plan.jobs[0], report)
+                else:
+                    runner.run(plan.jobs, report)
     except KeyboardInterrupt:
-        console.say("interrupted; run again with --skip-existing to finish")
+        console.say(f"interrupted; run again with {'--update' if overwrite or update else '--skip-existing'} to finish")
         report.close()
         raise typer.Exit(console.INTERRUPTED) from None
     report.close()
-    if report.count("failed"):
+    if report.has_failures:
         raise typer.Exit(console.FAILED)
 
 
-def _prepare(stage: "DenoiseStage") -> None:
-    """Fail once, before any file, on settings that no file could use."""
-    from agx_denoise import methods
-
-    if stage.device == "gpu":
-        methods.check_gpu()
-    console.warm_up_in_background(stage)
+def _at_most_one(flags: dict[str, bool]) -> None:
+    given = [flag for flag, is_given in flags.items() if is_given]
+    if len(given) > 1:
+        raise InputError(f"{' and '.join(given)} exclude each other")
 
 
-def _run(
-    work: list[planning.Job], settings: "Settings", jobs: int | None, scheduler: str | None, report: BatchReport
-) -> None:
-    from agx_denoise.batch.cluster import run_on_cluster
-    from agx_denoise.batch.local import run_locally
+def _check_piping(excluded: dict[str, object], is_dry_run: bool) -> None:
+    for flag, value in excluded.items():
+        if value:
+            raise InputError(f"{flag} does not apply with -o -, which writes the picture to standard output")
+    if sys.stdout.isatty() and not is_dry_run:
+        raise InputError("-o - would write the picture to the terminal; send it to a file or a pipe")
 
-    with report.running(len(work)) as add:
-        if scheduler:
-            run_on_cluster(work, settings, scheduler, add)
-        else:
-            run_locally(work, settings, jobs, add)
+
+def _file_format(output: str | None, flag: _FormatFlag | None) -> options.Format | None:
+    asked = cast(options.Format | None, _SHORT_FORMATS.get(flag, flag))
+    try:
+        return planning.output_format(output, asked)
+    except FileError as error:
+        raise InputError(str(error)) from error
+
+
+def _check_exists(path: Path | None) -> None:
+    if path is not None:
+        try:
+            path.stat()
+        except OSError as error:
+            raise FileError(path, describe(error)) from error
+
+
+def _foreseen(job: Job) -> Outcome:
+    """As far as that is clear without reading the source."""
+    try:
+        _check_exists(job.source)
+    except FileError as error:
+        return Outcome(job.source, job.destination, "failed", str(error))
+    return Outcome(job.source, job.destination, "planned", notices=job.notices)

@@ -2,75 +2,105 @@
 
 import json
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
 
+from agx_denoise.batch.jobs import Job, Outcome
+from agx_denoise.batch.planning import STANDARD_OUTPUT, Plan
 from agx_denoise.cli.console import say, warn_about
-
-if TYPE_CHECKING:
-    from agx_denoise.batch.planning import Outcome
+from agx_denoise.cli.progress import BarProgress, LogProgress
 
 
 class BatchReport:
-    def __init__(self, total: int, as_json: bool) -> None:
-        self.total, self.as_json = total, as_json
+    """It starts with what the plan has settled, and listens to the rest."""
+
+    def __init__(self, plan: Plan, *, as_json: bool, is_dry_run: bool) -> None:
+        self._plan = plan
+        self._as_json = as_json
+        self._is_dry_run = is_dry_run
+        self._total = len(plan.jobs) + len(plan.settled)
+        self._start = time.perf_counter()
+        self._lock = threading.Lock()
+        self._progress: BarProgress | LogProgress = LogProgress()
+        self._shares: dict[Path, float] = {}  # of the files in flight
         self.outcomes: list[Outcome] = []
-        self.start = time.perf_counter()
 
-    def count(self, status: str) -> int:
-        return sum(outcome.status == status for outcome in self.outcomes)
+        for item in plan.unread:
+            warn_about(item.path, [f"{item.unread_format} files are not read, so it is passed over"])
+        if plan.twins:
+            say(f"note: {plan.twins} passed over in favour of a RAW file of the same name")
+        for outcome in plan.settled:
+            self.finished(outcome)
 
-    def add(self, outcome: "Outcome") -> None:
-        self.outcomes.append(outcome)
-        warn_about(outcome.source, outcome.notices)
-        if outcome.error:
-            say(f"error: {outcome.error}")
-        if not sys.stderr.isatty() and self.total > 1:
-            say(f"[{len(self.outcomes)}/{self.total}] {outcome.status} {outcome.source}")
-        if outcome.status == "written" and not self.as_json:
-            print(f"{outcome.source} -> {outcome.destination}", flush=True)
+    @property
+    def has_failures(self) -> bool:
+        return any(outcome.status == "failed" for outcome in self.outcomes)
 
     @contextmanager
-    def running(self, jobs: int) -> Iterator[Callable[["Outcome"], None]]:
-        """Yields the function to report each job with; on a terminal it also moves a bar."""
-        if not sys.stderr.isatty():
-            yield self.add
-            return
-        from rich import progress
-        from rich.console import Console
+    def running(self) -> Iterator[None]:
+        if sys.stderr.isatty():
+            self._progress = BarProgress(len(self._plan.jobs))
+        try:
+            yield
+        finally:
+            self._progress.close()
 
-        columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn(), "left"
-        terminal = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-        with progress.Progress(
-            "Denoising", *columns, console=terminal, transient=True, redirect_stdout=sys.stdout.isatty(),
-            speed_estimate_period=600,
-        ) as bar:  # fmt: skip
-            task = bar.add_task("", total=jobs)
+    def advanced(self, job: Job, share: float) -> None:
+        with self._lock:
+            self._shares[job.source] = share
+            self._progress.show(job.source, share, self._jobs_done(), sum(self._shares.values()))
 
-            def add(outcome: "Outcome") -> None:
-                self.add(outcome)
-                bar.advance(task)
+    def note(self, text: str) -> None:
+        with self._lock, self._progress.cleared():
+            say(text)
 
-            yield add
+    def finished(self, outcome: Outcome) -> None:
+        with self._lock, self._progress.cleared():
+            self.outcomes.append(outcome)
+            self._shares.pop(outcome.source, None)
+            warn_about(outcome.source, outcome.notices)
+            if outcome.error:
+                say(f"error: {outcome.error}")
+            if not sys.stderr.isatty() and self._total > 1 and not self._is_dry_run:
+                say(f"[{len(self.outcomes)}/{self._total}] {outcome.status} {outcome.source}")
+            if self._is_listed(outcome):
+                print(f"{outcome.source} -> {outcome.destination}".replace("\n", "\\n"), flush=True)
+
+    def _jobs_done(self) -> int:
+        return len(self.outcomes) - len(self._plan.settled)
+
+    def _is_listed(self, outcome: Outcome) -> bool:
+        is_new_file = outcome.status == "written" and outcome.destination != Path(STANDARD_OUTPUT)
+        return not self._as_json and (is_new_file or outcome.status == "planned")
 
     def close(self) -> None:
-        counts = {status: self.count(status) for status in ("written", "skipped", "failed")}
-        seconds = round(time.perf_counter() - self.start, 2)
-        say(", ".join(f"{count} {status}" for status, count in counts.items()) + f" in {seconds:.1f} s")
-        if self.as_json:
-            files = [
-                {
-                    "input": str(outcome.source),
-                    "output": outcome.destination and str(outcome.destination),
-                    "status": outcome.status,
-                    "error": outcome.error,
-                    "warnings": outcome.notices,
-                    "seconds": round(outcome.seconds, 2),
-                }
-                for outcome in sorted(self.outcomes, key=lambda outcome: outcome.source)
-            ]
-            print(
-                json.dumps({"files": files, "summary": {"total": self.total, **counts, "seconds": seconds}}, indent=2)
-            )
+        found = Counter[str](outcome.status for outcome in self.outcomes)
+        counts = {status: found[status] for status in ("written", "skipped", "failed")}
+        seconds = round(time.perf_counter() - self._start, 2)
+        if self._is_dry_run:
+            counts["planned"] = found["planned"]
+            say(f"dry run: {found['planned']} to write, {found['skipped']} skipped, {found['failed']} failed")
+        else:
+            say(", ".join(f"{count} {status}" for status, count in counts.items()) + f" in {seconds:.1f} s")
+        if self._as_json:
+            report = {
+                "files": [_as_json(outcome) for outcome in sorted(self.outcomes, key=lambda outcome: outcome.source)],
+                "unread": [str(item.path) for item in self._plan.unread],
+                "summary": {"total": self._total, **counts, "seconds": seconds},
+            }
+            print(json.dumps(report, indent=2))
+
+
+def _as_json(outcome: Outcome) -> dict[str, object]:
+    return {
+        "input": str(outcome.source),
+        "output": outcome.destination and str(outcome.destination),
+        "status": outcome.status,
+        "error": outcome.error,
+        "warnings": outcome.notices,
+        "seconds": round(outcome.seconds, 2),
+    }

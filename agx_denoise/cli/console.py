@@ -1,7 +1,5 @@
 """What every command prints the same way. Results go to standard output, and the rest to standard error."""
 
-import codecs
-import io
 import sys
 import threading
 from collections.abc import Callable, Iterable
@@ -12,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from agx_denoise.cli import streams
 from agx_denoise.errors import DenoiseError, InputError, describe
 from agx_denoise.presets.diagnostics import PresetError
 
@@ -35,31 +34,25 @@ def warn_about(source: object, notices: Iterable[str]) -> None:
 def with_clean_errors(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: Any) -> None:
-        try:
-            command(**arguments)
-        except (DenoiseError, MemoryError) as error:
-            say(str(error) if isinstance(error, PresetError) else f"error: {str(error) or describe(error)}")
-            raise typer.Exit(WRONG_USAGE if isinstance(error, InputError) else FAILED) from error
+        with streams.guarded_streams():
+            try:
+                command(**arguments)
+            except (DenoiseError, MemoryError, OSError) as error:
+                say(_message(error))
+                raise typer.Exit(WRONG_USAGE if isinstance(error, InputError) else FAILED) from error
 
     return run
 
 
-def print_names_as_typed() -> None:
-    """Undecodable bytes of a file name go out as they came in; what the terminal lacks is escaped."""
-
-    def handle(error: Any) -> tuple[str | bytes, int]:
-        try:
-            return codecs.lookup_error("surrogateescape")(error)
-        except UnicodeError:
-            return codecs.backslashreplace_errors(error)
-
-    codecs.register_error("agx-denoise", handle)
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="agx-denoise")
+def _message(error: Exception) -> str:
+    if isinstance(error, PresetError):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"error: {error.filename}: {describe(error)}"
+    return f"error: {error if isinstance(error, DenoiseError) else describe(error)}"
 
 
-def announce_compiling() -> None:
+def announce_compiling(note: Callable[[str], None] = say) -> None:
     """Explain the wait if numba has to compile. It stays silent when the cache serves."""
     import_module("agx_denoise.compute.jit")  # threads must all reach numba's circular imports by this one door
     from numba.core import event
@@ -70,7 +63,7 @@ def announce_compiling() -> None:
         def on_start(self, started: Any) -> None:
             if not self.said and started.data["dispatcher"].py_func.__module__.startswith("agx_denoise"):
                 self.said = True
-                say("note: compiling for this processor; later runs start at once")
+                note("note: compiling for this processor; later runs start at once")
 
         def on_end(self, ended: Any) -> None:
             """Only the start matters."""
@@ -78,12 +71,12 @@ def announce_compiling() -> None:
     event.register("numba:compile", Announcer())
 
 
-def warm_up_in_background(stage: "DenoiseStage") -> None:
+def warm_up_in_background(stage: "DenoiseStage", note: Callable[[str], None] = say) -> None:
     """Load the kernels while the first file is being decoded."""
 
     def warm_up() -> None:
         with suppress(Exception):  # the real work meets the same fault, and reports it with a file's name
-            announce_compiling()
+            announce_compiling(note)
             stage.warm_up()
 
     threading.Thread(target=warm_up, name=_WARM_UP).start()

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from agx_denoise.batch.inputs import matches_of
+from agx_denoise.cli import arguments
 from agx_denoise.cli.console import FAILED
 from agx_denoise.errors import InputError
 from agx_denoise.presets.loading import builtin_presets, find_problems, load_preset, not_found_advice
@@ -12,19 +14,21 @@ from agx_denoise.presets.models import Preset, unapplied_tables
 
 
 def validate(
-    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Preset files or built-in names.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE", help="Preset files, wildcards or built-in names.")],
     output_format: Annotated[
         Literal["human", "json"], typer.Option("--format", help="json has AgX's shape.")
     ] = "human",
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Say nothing about clean files.")] = False,
+    as_json: arguments.Json = False,
 ) -> None:
     """Check presets and report every problem.
 
     Exits 0 if all are clean, 1 if any has an error, and 2 on wrong usage.
     """
+    files = [file for text in files for file in matches_of(text) or [text]]
     results = [(file, find_problems(file)) for file in files]
     failed = sum(bool(problems) for _, problems in results)
-    if output_format == "json":
+    if as_json or output_format == "json":
         entries = [
             {"path": file, "status": "error" if problems else "ok", "diagnostics": [p.as_json() for p in problems]}
             for file, problems in results

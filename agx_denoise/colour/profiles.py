@@ -22,10 +22,15 @@ def describes(profile: bytes, model: str) -> bool:
 def to_xyz(values: np.ndarray, profile: bytes, model: str, compensate_black: bool = False) -> Floats:
     """Device values as D50 XYZ. Raises imagecodecs.CmsError if the profile cannot be used."""
     return imagecodecs.cms_transform(
-        np.ascontiguousarray(values), profile, imagecodecs.cms_profile("xyz"),
-        colorspace=model, outcolorspace="xyz", outdtype=np.float32,
-        intent=_RELATIVE_COLORIMETRIC, flags=_BLACK_POINT_COMPENSATION * compensate_black,
-    )  # fmt: skip
+        np.ascontiguousarray(values),
+        profile,
+        imagecodecs.cms_profile("xyz"),
+        colorspace=model,
+        outcolorspace="xyz",
+        outdtype=np.float32,
+        intent=_RELATIVE_COLORIMETRIC,
+        flags=_BLACK_POINT_COMPENSATION * compensate_black,
+    )
 
 
 @lru_cache(maxsize=16)

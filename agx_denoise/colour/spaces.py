@@ -56,10 +56,9 @@ class Space:
         for signature, content in tags.items():
             table += struct.pack(">4sII", signature, start + len(body), len(content))
             body += content + bytes(-len(content) % 4)
-        header = struct.pack(
-            ">I4xI4s4s4s6H4s28x", start + len(body), 0x04200000, b"mntr", b"GRAY" if gray else b"RGB ", b"XYZ ",
-            2026, 1, 1, 0, 0, 0, b"acsp",
-        )  # fmt: skip
+        header = struct.pack(">I4xI", start + len(body), 0x04200000)
+        header += b"mntr" + (b"GRAY" if gray else b"RGB ") + b"XYZ "
+        header += struct.pack(">6H4s28x", 2026, 1, 1, 0, 0, 0, b"acsp")
         return (header + _fixed(D50)).ljust(128, b"\0") + table + body
 
     def _adaptation(self) -> np.ndarray:

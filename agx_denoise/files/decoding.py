@@ -1,5 +1,6 @@
 """Handing a file to the decoder that its content calls for."""
 
+import mmap
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -9,10 +10,11 @@ from agx_denoise.formats import sniff
 from agx_denoise.formats.dng import tags
 from agx_denoise.formats.dng.reader import read_dng, sensor_page
 from agx_denoise.formats.fits.value import FitsFile
-from agx_denoise.formats.jpeg import read_jpeg
+from agx_denoise.formats.jpeg.reader import read_jpeg
 from agx_denoise.formats.png import read_png
 from agx_denoise.formats.raw_file import Carried, RawFile
 from agx_denoise.formats.tiff import reader as tiff_reader
+from agx_denoise.metadata.directory_walk import check_directories
 from agx_denoise.metadata.fields import fields_at
 from agx_denoise.options import UnreadableError, check_size
 from agx_denoise.raster import Raster
@@ -25,14 +27,16 @@ def decode(file: BinaryIO, head: bytes, max_pixels: int, notices: list[str]) -> 
     kind = sniff.kind_of(head)
     file.seek(0)
     if kind == "png":
-        return read_png(file, max_pixels)
+        return read_png(file, max_pixels, notices)
     if kind == "jpeg":
-        return read_jpeg(file, max_pixels)
+        return read_jpeg(file, max_pixels, notices)
     if kind == "fits":
         from agx_denoise.formats.fits.reader import read_fits
 
         return read_fits(file, max_pixels, notices)
     if kind == "tiff":
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            check_directories(content)
         return _decode_tiff(file, max_pixels, notices)
     if not head:
         raise UnreadableError("the file is empty")

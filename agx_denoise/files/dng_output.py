@@ -36,8 +36,8 @@ def write_sensor(path: Path, source: RawSource, sensor: Sensor, settings: WriteS
     if source.sensor.pattern is not None and sensor.pattern is None:
         carried = _for_whole_pixels(carried, source.sensor)
     raw = replace(source.raw, sensor=sensor, carried=carried)
-    with atomic.new_file(path, settings.overwrite, [source.path]) as file:
-        write_dng(file, raw, source.metadata, source.maker_note, settings.strip_metadata)
+    with atomic.new_output(path, source.path, settings) as file:
+        write_dng(file, raw, source.metadata, source.maker_note, settings.strip_metadata, settings.record)
     return [*source.notices, *carried.losses]
 
 

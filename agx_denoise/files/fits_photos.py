@@ -11,6 +11,7 @@ from agx_denoise.compute.tiles import Region
 from agx_denoise.files.photo import Origin, Photo
 from agx_denoise.formats.fits.value import FitsFile
 from agx_denoise.holes import fill_holes
+from agx_denoise.metadata.record import FITS_HISTORY, PROGRAM
 from agx_denoise.options import WriteSettings
 from agx_denoise.raster import Metadata, upright
 from agx_denoise.sensor.calibration import Calibration
@@ -36,7 +37,7 @@ def sensor_of(fits: FitsFile) -> Sensor | None:
     )
 
 
-def photo_of(path: Path, fits: FitsFile, sensor: Sensor | None, notices: tuple[str, ...]) -> Photo:
+def photo_of(path: Path, fits: FitsFile, sensor: Sensor | None, notices: tuple[str, ...], tags: bytes) -> Photo:
     pixels = fits.scaling.to_pixels(fits.stored)
     is_unsigned = fits.scaling.unit > 1 and not (pixels < 0).any()
     if sensor is not None:
@@ -44,7 +45,7 @@ def photo_of(path: Path, fits: FitsFile, sensor: Sensor | None, notices: tuple[s
         if not is_usable(sites):
             np.copyto(pixels, sites, where=~np.isfinite(sites))
     dtype = np.dtype(f"u{fits.stored.itemsize}" if is_unsigned else np.float32)
-    metadata = Metadata(orientation=fits.orientation, camera=fits.camera)
+    metadata = Metadata(tags, orientation=fits.orientation, camera=fits.camera)
     origin = Origin(path, "fits", 8 * fits.stored.itemsize, dtype, None, None, metadata, fits)
     is_gray = pixels.shape[2] == 1
     return Photo(pixels[:, :, 0] if is_gray else pixels, SRGB.linear().profile(is_gray), notices, origin)
@@ -62,8 +63,11 @@ def write_as_fits(file: BinaryIO, path: Path, photo: Photo, settings: WriteSetti
     elif source.pattern is not None:
         colours = repeated(source.pattern, Region(0, 0, *pixels.shape[:2]))
         pixels = np.take_along_axis(pixels, colours[:, :, None], axis=2)
+    if source is not None and photo._origin.metadata.tags:
+        notices.append("FITS cannot hold what its XMP sidecar says; a TIFF output does")
     as_float, compress = settings.bit_depth == 32, path.suffix.lower() == ".fz"
-    write_fits(file, pixels, source, "Noise reduced by agx-denoise", as_float=as_float, compress=compress)
+    history = FITS_HISTORY + (settings.record or PROGRAM)
+    write_fits(file, pixels, source, history, as_float=as_float, compress=compress)
     return notices
 
 

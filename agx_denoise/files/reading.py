@@ -1,7 +1,9 @@
 """Any supported file to a Photo."""
 
+import errno
 import os
 import stat
+import traceback
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
@@ -9,17 +11,21 @@ from typing import BinaryIO
 from agx_denoise import options
 from agx_denoise.colour.linearising import linearise
 from agx_denoise.colour.spaces import SPACES
-from agx_denoise.errors import FileError, describe
+from agx_denoise.errors import FileError, describe, is_out_of_memory
 from agx_denoise.files.decoding import decode
 from agx_denoise.files.fits_photos import sensor_of
 from agx_denoise.files.photo import Origin, Photo
 from agx_denoise.files.sources import FitsSource, PictureSource, RawSource, Source
 from agx_denoise.formats import sniff
 from agx_denoise.formats.fits.value import FitsFile
-from agx_denoise.metadata.exiv import declares_adobe_rgb, read_metadata
+from agx_denoise.formats.jpeg.reader import read_extended_xmp
+from agx_denoise.metadata.exiv import declares_adobe_rgb, read_metadata, tags_from
 from agx_denoise.metadata.maker_note import find_maker_note
+from agx_denoise.metadata.sidecars import read_sidecars
 from agx_denoise.options import Exposure, OutputSpace, ReadSettings, Transfer, UnreadableError
 from agx_denoise.raster import Metadata, Raster
+
+_COMPILER = ("numba", "llvmlite")
 
 
 def read_photo(
@@ -50,26 +56,42 @@ def read_source(path: Path, settings: ReadSettings, *, stays_raw: bool = False) 
             raise UnreadableError("it is a folder, not a file" if path.is_dir() else "it is not a regular file")
         with path.open("rb") as file:
             return _read(file, path.absolute(), settings, stays_raw)
-    except (UnreadableError, MemoryError) as error:
-        raise FileError(path, describe(error)) from error
     except Exception as error:  # on damaged data, decoders raise nearly anything
-        is_system_error = isinstance(error, OSError) and error.filename is not None
-        cause = describe(error) if is_system_error else f"the file is damaged and cannot be decoded ({describe(error)})"
-        raise FileError(path, cause) from error
+        raise FileError(path, _cause(error)) from error
+
+
+def _cause(error: Exception) -> str:
+    """Only what the content can have caused is called damage."""
+    if isinstance(error, UnreadableError) or is_out_of_memory(error):
+        return describe(error)
+    if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # that one is a seek to nowhere
+        is_elsewhere = _arose_in(error, _COMPILER) and error.filename
+        return f"{describe(error)}: {error.filename}" if is_elsewhere else describe(error)
+    if isinstance(error, ImportError) or _arose_in(error, _COMPILER):
+        return f"the installation is at fault, not the file ({describe(error)})"
+    return f"the file is damaged and cannot be decoded ({describe(error)})"
+
+
+def _arose_in(error: Exception, packages: tuple[str, ...]) -> bool:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(module.partition(".")[0] in packages for module in modules)
 
 
 def _read(file: BinaryIO, path: Path, settings: ReadSettings, stays_raw: bool) -> Source:
     notices: list[str] = []
     head = file.read(sniff.HEAD_BYTES)
     content = decode(file, head, settings.max_pixels, notices)
+    packets = read_extended_xmp(file, notices) if sniff.kind_of(head) == "jpeg" else []
+    packets += read_sidecars(path, notices)
     if isinstance(content, FitsFile):
         if settings.exposure or settings.output_space or settings.input_transfer == "srgb":
             notices.append("FITS values are taken as they are; exposure, output space and input transfer were not used")
-        return FitsSource(path, content, sensor_of(content), tuple(notices))
+        tags = tags_from(packets, notices)
+        return FitsSource(path, content, sensor_of(content), tuple(notices), tags)
     if isinstance(content, Raster):
-        raster = replace(content, metadata=read_metadata(file, content.metadata, notices))
+        raster = replace(content, metadata=read_metadata(file, content.metadata, notices, packets=packets))
         return _linearised(raster, path, str(sniff.kind_of(head)), settings, notices)
-    metadata = read_metadata(file, Metadata(), notices, content.shot, stays_raw=stays_raw)
+    metadata = read_metadata(file, Metadata(), notices, content.shot, stays_raw=stays_raw, packets=packets)
     maker_note = find_maker_note(file, metadata.tags) if stays_raw else None
     return RawSource(path, content, metadata, maker_note, tuple(notices), settings)
 

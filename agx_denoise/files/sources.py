@@ -87,9 +87,10 @@ class FitsSource:
     fits: FitsFile
     sensor: Sensor | None
     notices: tuple[str, ...]
+    tags: bytes = b""  # from its sidecars
 
     def frame(self, sensor: Sensor | None = None) -> Frame:
-        return Frame(fits_photos.photo_of(self.path, self.fits, sensor or self.sensor, self.notices))
+        return Frame(fits_photos.photo_of(self.path, self.fits, sensor or self.sensor, self.notices, self.tags))
 
 
 Source = PictureSource | RawSource | FitsSource

@@ -12,9 +12,10 @@ from agx_denoise.errors import FileError
 from agx_denoise.files import atomic, fits_photos
 from agx_denoise.files.encoding import encode
 from agx_denoise.files.photo import Photo
-from agx_denoise.formats import jpeg
+from agx_denoise.formats.jpeg import writer as jpeg
 from agx_denoise.formats.png import write_png
 from agx_denoise.formats.tiff.writer import write_tiff
+from agx_denoise.metadata import tag_rules
 from agx_denoise.options import Format, WriteSettings
 from agx_denoise.raster import PREMULTIPLIED_ALPHA, Metadata, Raster, upright
 
@@ -44,7 +45,7 @@ def write_with(path: Path, photo: Photo, settings: WriteSettings) -> list[str]:
         raise FileError(path, "a Photo is developed already, so it cannot become a DNG; use process_file")
     settings.check(file_format)
     if file_format == "fits":
-        with atomic.new_file(path, settings.overwrite, [photo._origin.path]) as file:
+        with atomic.new_output(path, photo._origin.path, settings) as file:
             return fits_photos.write_as_fits(file, path, photo, settings)
     dtype = _sample_type(photo._origin.dtype, file_format, settings.bit_depth)
     photo, notices = fits_photos.for_another_format(photo, dtype) if photo._origin.fits else (photo, [])
@@ -85,15 +86,24 @@ def write_raster(path: Path, raster: Raster, source: Path, settings: WriteSettin
         raster = replace(raster, samples=raster.samples.repeat(3, axis=2), model="rgb")
     if file_format == "jpeg" and max(raster.samples.shape) > jpeg.LONGEST_SIDE:
         raise FileError(path, f"JPEG cannot hold a side of over {jpeg.LONGEST_SIDE} pixels; write a TIFF")
-    notices: list[str] = []
-    with atomic.new_file(path, settings.overwrite, [source]) as file:
+    notices = _left_out(raster.metadata, file_format)
+    with atomic.new_output(path, source, settings) as file:
         if file_format == "tiff":
-            write_tiff(file, raster)
+            write_tiff(file, raster, settings.record)
         elif file_format == "png":
-            write_png(file, raster, notices)
+            write_png(file, raster, notices, settings.record)
         else:
-            jpeg.write_jpeg(file, raster, notices, settings.quality)
+            jpeg.write_jpeg(file, raster, notices, settings.quality, settings.record)
     return notices
+
+
+def _left_out(metadata: Metadata, file_format: Format) -> list[str]:
+    if file_format == "png":
+        return ["PNG cannot hold its Photoshop paths; TIFF and JPEG keep them"] if metadata.paths else []
+    kept = {*tag_rules.PNG_TEXT_AS_EXIF, *(["Comment"] if file_format == "jpeg" else [])}
+    keywords = dict.fromkeys(keyword for keyword, text in metadata.texts if text.strip() and keyword not in kept)
+    lost = [keyword for keyword in keywords if not keyword.startswith(tag_rules.HOUSEKEEPING_TEXTS)]
+    return [f"{file_format.upper()} cannot hold its text ({', '.join(lost[:5])}); PNG keeps it"] if lost else []
 
 
 def _turned_upright(raster: Raster) -> Raster:

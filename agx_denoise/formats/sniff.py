@@ -1,5 +1,6 @@
 """Recognises a file by its first bytes. Importing this loads no codec."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
@@ -24,6 +25,7 @@ _UNSUPPORTED = (
     ("GIF", 0, (b"GIF8",)),
     ("Photoshop", 0, (b"8BPS",)),
     ("OpenEXR", 0, (b"v/1\x01",)),
+    ("JPEG 2000", 0, (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51")),
 )
 
 
@@ -31,14 +33,19 @@ def kind_of(head: bytes) -> Kind | None:
     return next((kind for kind, offset, marks in _SIGNATURES if head.startswith(marks, offset)), None)
 
 
-def kind_of_file(path: Path) -> Kind | None:
+def head_of(path: Path) -> bytes:
+    """Empty if the file cannot be read."""
     try:
         if not path.is_file():
-            return None
+            return b""
         with path.open("rb") as file:
-            return kind_of(file.read(HEAD_BYTES))
+            return file.read(HEAD_BYTES)
     except (OSError, ValueError):
-        return None
+        return b""
+
+
+def kind_of_file(path: Path) -> Kind | None:
+    return kind_of(head_of(path))
 
 
 def default_format(source: Path) -> Format:
@@ -47,6 +54,10 @@ def default_format(source: Path) -> Format:
 
 def unsupported_format(head: bytes) -> str | None:
     """The name of a well-known picture format that is not read."""
+    if head.startswith(b"BM") and head[6:10] == bytes(4):
+        return "BMP"
+    if re.match(rb"P[1-6Ff]\s+[#\d]", head):
+        return "PPM"
     return next((name for name, offset, marks in _UNSUPPORTED if head.startswith(marks, offset)), None)
 
 

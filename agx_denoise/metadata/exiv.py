@@ -1,28 +1,39 @@
 """EXIF, XMP and IPTC through exiv2. It is GPL-licensed, and no other module imports it."""
 
+import hashlib
 import logging
 import mmap
 import struct
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 from xml.etree import ElementTree
 
 import exiv2
 
-from agx_denoise.errors import describe
+from agx_denoise.errors import describe, is_out_of_memory
 from agx_denoise.metadata import ifd
 from agx_denoise.metadata import tag_rules as rules
+from agx_denoise.metadata.record import without_record
+from agx_denoise.metadata.sidecars import Packet
 from agx_denoise.raster import Metadata, Raster
 
 _LOCK = threading.Lock()  # exiv2's XMP toolkit keeps global state
 _JPEG_SEGMENT_BYTES = 60_000  # of 65,535, leaving room for directories and wrappers
 _STANDARD_GROUPS = ("Image", "Photo", "GPSInfo", "Iop")
+_XMP_NOTE = "http://ns.adobe.com/xmp/note/"
 _FAILURES = (exiv2.Exiv2Error, RuntimeError, ValueError, OverflowError, struct.error)
 
 # Without a handler, Python would print exiv2's remarks on odd maker notes.
 logging.getLogger("exiv2").addHandler(logging.NullHandler())
+
+
+class ExtendedXmp(NamedTuple):
+    """The XMP that does not fit a JPEG's one segment."""
+
+    guid: str
+    packet: bytes
 
 
 def read_metadata(
@@ -32,16 +43,18 @@ def read_metadata(
     raw_shot: Mapping[str, str] | None = None,
     *,
     stays_raw: bool = False,
+    packets: Sequence[Packet] = (),
 ) -> Metadata:
     """Add the file's tags to what its decoder has `found`. For a RAW file, `raw_shot` fills the gaps.
 
     What only holds for a sensor's data is left out, unless the output `stays_raw`.
+    Each of the `packets` outranks what came before it.
     """
     is_raw = raw_shot is not None
     is_developed = is_raw and not stays_raw
     try:
         with _LOCK:
-            source = _opened(_readable_content(file))
+            source = _source_or_blank(file, notices)
             exif = source.exifData()
             carrier = _editable(
                 ifd.one_pixel_tiff(">" if source.byteOrder() == exiv2.ByteOrder.bigEndian else "<").getvalue()
@@ -56,6 +69,9 @@ def read_metadata(
             if _has_damaged_xmp(source):
                 notices.append("its XMP metadata is damaged and is not carried over")
             carrier.setIptcData(source.iptcData())
+            for packet in packets:
+                _merge(packet, carrier, not stays_raw if packet.is_sidecar else is_developed, notices)
+            _remove_record(carrier)
             make, model, iso = (
                 _text(look_up(carrier.exifData())) for look_up in (exiv2.make, exiv2.model, exiv2.isoSpeed)
             )
@@ -69,8 +85,68 @@ def read_metadata(
                 iso=int(iso) if iso.isdecimal() else None,
             )
     except _FAILURES as error:
-        notices.append(f"its metadata cannot be read and is not carried over ({describe(error)})")
+        _report_unreadable("metadata", error, notices)
         return found
+
+
+def tags_from(packets: Sequence[Packet], notices: list[str]) -> bytes:
+    """For a format that has no tags of its own."""
+    if not packets:
+        return b""
+    with _LOCK:
+        carrier = _blank()
+        for packet in packets:
+            _merge(packet, carrier, True, notices)
+        return _saved(carrier)
+
+
+def _source_or_blank(file: BinaryIO, notices: list[str]) -> Any:
+    """A sidecar still counts when the file's own tags are beyond exiv2."""
+    try:
+        return _opened(_readable_content(file))
+    except _FAILURES as error:
+        _report_unreadable("metadata", error, notices)
+        return _blank()
+
+
+def _report_unreadable(what: str, error: Exception, notices: list[str]) -> None:
+    if is_out_of_memory(error):
+        raise MemoryError from error
+    notices.append(f"its {what} cannot be read and is not carried over ({describe(error)})")
+
+
+def _merge(packet: Packet, carrier: Any, is_developed: bool, notices: list[str]) -> None:
+    parsed, wanted = _blank(), exiv2.XmpData()
+    try:
+        ElementTree.fromstring(packet.text)  # exiv2 takes some broken XML for an empty packet
+        parsed.setXmpPacket(packet.text)
+    except (*_FAILURES, ElementTree.ParseError) as error:
+        _report_unreadable(packet.name, error, notices)
+        return
+    _copy_xmp(parsed.xmpData(), wanted, is_developed)
+    if packet.is_sidecar:
+        _erase(wanted, lambda item: _adds_nothing(item.key()))
+        if is_developed and any(item.key().startswith(rules.EDITS_XMP) for item in parsed.xmpData()):
+            notices.append(f"the edits in its {packet.name} are neither applied nor carried over")
+    properties = set(map(_property_of, wanted))
+    _erase(carrier.xmpData(), lambda item: _property_of(item) in properties)
+    if packet.is_sidecar:
+        outranked = {key for name in properties for key in rules.OUTRANKED_BY_XMP.get(name, ())}
+        for data in carrier.exifData(), carrier.iptcData():
+            _erase(data, lambda item: item.key() in outranked)
+    for item in wanted:
+        carrier.xmpData().add(item)
+
+
+def _adds_nothing(key: str) -> bool:
+    return key.startswith(rules.NOT_FROM_SIDECARS) and not key.startswith(rules.PLACE_XMP)
+
+
+def _remove_record(carrier: Any) -> None:
+    for data, key in (carrier.exifData(), "Exif.Image.Software"), (carrier.xmpData(), "Xmp.tiff.Software"):
+        text = _text(_find(data, key))
+        if without_record(text) != text:
+            data[key] = without_record(text)
 
 
 def declares_adobe_rgb(metadata: Metadata) -> bool:
@@ -81,35 +157,65 @@ def declares_adobe_rgb(metadata: Metadata) -> bool:
         return _text(_find(_opened(metadata.tags).exifData(), "Exif.Iop.InteroperabilityIndex")) == "R03"
 
 
-def embed(encoded: bytes, raster: Raster, is_jpeg: bool, notices: list[str]) -> bytes:
-    """A JPEG or PNG file with the metadata added."""
-    metadata = raster.metadata
-    if not metadata.tags and metadata.orientation == 1:
+def embed_in_png(encoded: bytes, raster: Raster, notices: list[str]) -> bytes:
+    if not raster.metadata.tags and raster.metadata.orientation == 1:
         return encoded
     with _LOCK:
-        target = _editable(encoded)
-        exif = target.exifData()
-        if metadata.tags:
-            carrier = _opened(metadata.tags)
-            target.setByteOrder(carrier.byteOrder())
-            for item in carrier.exifData():
-                if item.groupName() != "Image" or item.tag() in rules.DESCRIPTIVE_TAGS:
-                    exif.add(item)
-            target.setXmpData(carrier.xmpData())
-            target.setIptcData(carrier.iptcData())
-        if not exif.empty() or metadata.orientation != 1:
-            exif["Exif.Image.Orientation"] = metadata.orientation
-            exif["Exif.Photo.PixelYDimension"], exif["Exif.Photo.PixelXDimension"] = raster.samples.shape[:2]
-        if metadata.dpi:
-            exif["Exif.Image.XResolution"], exif["Exif.Image.YResolution"] = (
-                f"{round(v * 100)}/100" for v in metadata.dpi
-            )
-            exif["Exif.Image.ResolutionUnit"] = 2
-        if is_jpeg:
-            dropped = _trim(exif, _exif_bytes) + _trim(target.xmpData(), _xmp_bytes)
-            if dropped:
-                notices.append(f"metadata too large for JPEG was left out: {', '.join(dropped[:5])}")
-        return _saved(target)
+        return _saved(_with_metadata(encoded, raster, notices))
+
+
+def embed_in_jpeg(encoded: bytes, raster: Raster, notices: list[str]) -> tuple[bytes, ExtendedXmp | None]:
+    if not raster.metadata.tags and raster.metadata.orientation == 1:
+        return encoded, None
+    with _LOCK:
+        target = _with_metadata(encoded, raster, notices)
+        if dropped := _bulkiest(target.exifData(), _exif_bytes):
+            _erase(target.exifData(), lambda item: _exif_bytes(item)[0] in dropped)
+            notices.append(f"metadata too large for JPEG was left out: {', '.join(dropped[:5])}")
+        moved = _bulkiest(target.xmpData(), _xmp_bytes)
+        extension = _split_off(target.xmpData(), set(moved)) if moved else None
+        return _saved(target), extension
+
+
+def _with_metadata(encoded: bytes, raster: Raster, notices: list[str]) -> Any:
+    metadata = raster.metadata
+    target = _editable(encoded)
+    exif = target.exifData()
+    if metadata.tags:
+        carrier = _opened(metadata.tags)
+        target.setByteOrder(carrier.byteOrder())
+        for item in carrier.exifData():
+            if item.groupName() != "Image" or item.tag() in rules.DESCRIPTIVE_TAGS:
+                exif.add(item)
+        if any(item.groupName() == "Image" and item.tag() in rules.GEOTIFF_TAGS for item in carrier.exifData()):
+            notices.append("its GeoTIFF coordinates are left out; a TIFF output keeps them")
+        target.setXmpData(carrier.xmpData())
+        target.setIptcData(carrier.iptcData())
+    if not exif.empty() or metadata.orientation != 1:
+        exif["Exif.Image.Orientation"] = metadata.orientation
+        exif["Exif.Photo.PixelYDimension"], exif["Exif.Photo.PixelXDimension"] = raster.samples.shape[:2]
+    if metadata.dpi:
+        exif["Exif.Image.XResolution"], exif["Exif.Image.YResolution"] = (f"{round(v * 100)}/100" for v in metadata.dpi)
+        exif["Exif.Image.ResolutionUnit"] = 2
+    return target
+
+
+def _split_off(xmp: Any, properties: Collection[str]) -> ExtendedXmp:
+    holder = _blank()
+    for item in xmp:
+        if _property_of(item) in properties:
+            holder.xmpData().add(item)
+    _erase(xmp, lambda item: _property_of(item) in properties)
+    wrapped = bytes(_opened(_saved(holder)).xmpPacket(), "utf-8", "replace")
+    packet = wrapped[wrapped.index(b"<x:xmpmeta") : wrapped.rindex(b"<?xpacket")].rstrip()
+    guid = hashlib.md5(packet, usedforsecurity=False).hexdigest().upper()
+    exiv2.XmpProperties.registerNs(_XMP_NOTE, "xmpNote")
+    xmp["Xmp.xmpNote.HasExtendedXMP"] = guid
+    return ExtendedXmp(guid, packet)
+
+
+def _blank() -> Any:
+    return _editable(ifd.one_pixel_tiff().getvalue())
 
 
 def _readable_content(file: BinaryIO) -> Any:
@@ -230,11 +336,16 @@ def _xmp_bytes(item: Any) -> tuple[str, int]:
     escapes = 5 * sum(map(text.count, '<>&"\n'))
     items = item.count() if item.typeName() in ("XmpBag", "XmpSeq", "XmpAlt", "LangAlt") else 1
     size = len(text.encode(errors="replace")) + escapes + 40 * items + 2 * len(item.key().rpartition("/")[2])
-    return item.key().partition("[")[0].partition("/")[0], size
+    return _property_of(item), size
 
 
-def _trim(data: Any, measure: Callable[[Any], tuple[str, int]]) -> list[str]:
-    """Drop the bulkiest properties until the rest fits one JPEG segment, and name them."""
+def _property_of(item: Any) -> str:
+    """The XMP property that an item is, or is a part of."""
+    return str(item.key().partition("[")[0].partition("/")[0])
+
+
+def _bulkiest(data: Any, measure: Callable[[Any], tuple[str, int]]) -> list[str]:
+    """The properties that must go for the rest to fit one JPEG segment."""
     sizes: dict[str, int] = {}
     for name, size in map(measure, data):
         sizes[name] = sizes.get(name, 0) + size
@@ -243,10 +354,13 @@ def _trim(data: Any, measure: Callable[[Any], tuple[str, int]]) -> list[str]:
         if total > _JPEG_SEGMENT_BYTES:
             total -= sizes[name]
             dropped.append(name)
+    return dropped
+
+
+def _erase(data: Any, is_unwanted: Callable[[Any], bool]) -> None:
     item = data.begin()
     while item != data.end():
-        if measure(item)[0] in dropped:
+        if is_unwanted(item):
             item = data.erase(item)
         else:
             next(item)
-    return dropped

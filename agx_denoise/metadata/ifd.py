@@ -11,9 +11,10 @@ from typing import Any, BinaryIO, NamedTuple
 
 import tifffile
 
+from agx_denoise.metadata.directory_walk import ITEM_BYTES
+
 _SUBDIRECTORIES = (34665, 34853, 40965)  # EXIF, GPS and interoperability
 ASCII, _LONG, _LONG8 = 2, 4, 16
-_ITEM_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 17: 8, 18: 8}
 LARGEST_VALUE = 64 << 20
 
 
@@ -90,9 +91,9 @@ def _read(file: BinaryIO, offset: int, keep_offsets: bool, nesting: int) -> Dire
     count = min(layout.tally.unpack(file.read(layout.tally.size))[0], 4096)
     directory: Directory = {}
     for tag, kind, length, field in layout.entry.iter_unpack(file.read(count * layout.entry.size)):
-        if kind not in _ITEM_BYTES:
+        if kind not in ITEM_BYTES:
             continue
-        size = _ITEM_BYTES[kind] * length
+        size = ITEM_BYTES[kind] * length
         if tag in _SUBDIRECTORIES and nesting:
             start = int.from_bytes(field[:size], "little" if layout.order == "<" else "big")
             directory[tag] = _read(file, start, keep_offsets, nesting - 1)

@@ -22,6 +22,7 @@ DESCRIPTIVE_TAGS = {
     40095: "XPSubject",
 }
 GEOTIFF_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
+SOFTWARE_TAG = 305
 XMP_TAG, IPTC_TAG, EXIF_TAG, GPS_TAG = 700, 33723, 34665, 34853
 CARRIED_TAGS = {*DESCRIPTIVE_TAGS, *GEOTIFF_TAGS, XMP_TAG, IPTC_TAG, EXIF_TAG, GPS_TAG}
 
@@ -42,6 +43,7 @@ STALE_XMP = (
     "Xmp.photoshop.LegacyIPTCDigest",
     # These point at gain maps and videos that were appended to the source file.
     "Xmp.hdrgm.",
+    "Xmp.HDRGainMap.",
     "Xmp.Container.",
     "Xmp.GContainer.",
     "Xmp.GCamera.Mo",
@@ -51,9 +53,23 @@ DESCRIPTIVE_TIFF_XMP = tuple(f"Xmp.tiff.{name}" for name in DESCRIPTIVE_TAGS.val
 # An editor would apply a RAW's development settings a second time.
 RAW_ONLY_XMP = ("Xmp.crs.", "Xmp.darktable.", "Xmp.exif.CFAPattern", "Xmp.exif.ColorSpace", "Xmp.photoshop.Sidecar")
 
+# A sidecar's copy of the camera's tags adds nothing, and the rest of these are about the sidecar itself.
+NOT_FROM_SIDECARS = ("Xmp.exif.", "Xmp.exifEX.", "Xmp.xmpMM.", "Xmp.photoshop.Sidecar", "Xmp.photoshop.EmbeddedXMP")
+PLACE_XMP = "Xmp.exif.GPS"
+EDITS_XMP = ("Xmp.crs.HasSettings", "Xmp.crs.Exposure", "Xmp.crs.Crop", "Xmp.darktable.history[")
+# The older tags that would contradict a sidecar's property.
+OUTRANKED_BY_XMP = {
+    "Xmp.xmp.Rating": ("Exif.Image.Rating", "Exif.Image.RatingPercent"),
+    "Xmp.dc.subject": ("Iptc.Application2.Keywords",),
+    "Xmp.dc.description": ("Iptc.Application2.Caption",),
+    "Xmp.dc.rights": ("Iptc.Application2.Copyright",),
+}
+
 # Never dropped to make room in a JPEG while anything else is left.
 ESSENTIAL = ("Make", "Model", "LensModel", "DateTimeOriginal", "Copyright", "Artist", "rights", "creator", "Rating")
 
+# Texts that converters add about the file, and that nobody misses.
+HOUSEKEEPING_TEXTS = ("Software", "date:", "exif:", "png:", "icc:", "jpeg:", "tiff:")
 PNG_TEXT_AS_EXIF = {
     "Copyright": "Exif.Image.Copyright",
     "Author": "Exif.Image.Artist",

@@ -12,10 +12,12 @@ import tomli
 
 from agx_denoise.errors import describe
 from agx_denoise.presets.diagnostics import Code, Diagnostic
+from agx_denoise.presets.limits import MAX_KEY_PARTS, STRING_OR_COMMENT, find_excess
 
 MAX_BYTES = 1_000_000
 _MAX_SYNTAX_ERRORS = 20
-_MAX_KEY_PARTS = 100  # tomli needs quadratic time for a long dotted key
+_MAX_PROBLEMS = 1000
+_MAX_CHARACTERS_PARSED = 1_000_000  # over all the attempts that syntax errors cause
 
 Key = tuple[str, ...]
 
@@ -25,9 +27,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_TOKEN = re.compile(
-    r'''"""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#[^\n]*|[\w-]+|[^ \t]''', re.DOTALL
-)
+_TOKEN = re.compile(STRING_OR_COMMENT + r"|[\w-]+|\n+|[^ \t]", re.DOTALL)
 _TYPING_SLIPS = (
     (r"[“”„‘’‚«»]", 'curly quotes are not TOML; type straight quotes (") instead'),
     (r"=\s*[+-]?\d+,\d+", "a decimal comma is not TOML; write a point, as in 40.5"),
@@ -53,6 +53,8 @@ class Document:
 
     def report(self, code: Code, message: str, key: Key) -> None:
         """Record a problem at the place where `key` is written."""
+        if len(self.problems) >= _MAX_PROBLEMS:
+            return
         line, column = self._places.get(key, (1, 1))
         source = self.lines[line - 1]
         self.problems.append(Diagnostic(str(self.path), code, message, line, column, ".".join(key), source))
@@ -75,7 +77,7 @@ def read_document(path: Path) -> Document:
             content = file.read(MAX_BYTES + 1)
         if len(content) > MAX_BYTES:
             raise ValueError("it is larger than 1 MB")
-        document.lines = re.split(r"\r*\n|\r", _decode(content))
+        document.lines = re.sub(r"(?<!\r)\r++\n", "\n", _decode(content)).replace("\r", "\n").split("\n")
     except (OSError, ValueError) as error:
         message = f"cannot read the preset: {describe(error)}"
         document.problems.append(Diagnostic(str(path), "file-not-readable", message))
@@ -108,10 +110,15 @@ def _utf8_or_windows(content: bytes) -> str | None:
 def _parse(document: Document) -> None:
     """Parse, dropping each broken assignment so that the problems after it are found too."""
     lines = list(document.lines)
-    while len(document.problems) < _MAX_SYNTAX_ERRORS:
+    text = "\n".join(lines)
+    if excess := find_excess(text):
+        line = text.count("\n", 0, excess.offset) + 1
+        column = excess.offset - text.rfind("\n", 0, excess.offset)
+        problem = Diagnostic(str(document.path), "syntax-error", excess.message, line, column, "", lines[line - 1])
+        document.problems.append(problem)
+        return
+    for _ in range(min(_MAX_SYNTAX_ERRORS, 1 + _MAX_CHARACTERS_PARSED // (len(text) + 1))):
         try:
-            if any(line.partition("=")[0].partition("#")[0].count(".") > _MAX_KEY_PARTS for line in lines):
-                raise RecursionError
             document.data = tomli.loads("\n".join(lines))
             return
         except tomli.TOMLDecodeError as error:
@@ -134,7 +141,7 @@ def _parse(document: Document) -> None:
 def _parsed_or_empty(lines: list[str]) -> dict[str, Any]:
     try:
         return tomli.loads("\n".join(lines))
-    except tomli.TOMLDecodeError:
+    except (RecursionError, ValueError):
         return {}
 
 
@@ -157,7 +164,7 @@ def _key_offsets(text: str) -> dict[Key, int]:
         word = token[0]
         if word[0] == "#" or word == ".":
             continue
-        if word == "\n":
+        if word[0] == "\n":
             if not open_values:
                 table = key if in_header else table
                 key, expects_key, in_header = table, True, False
@@ -174,7 +181,7 @@ def _key_offsets(text: str) -> dict[Key, int]:
             expects_key = bracket == "{"
         elif word == "=":
             expects_key = False
-        elif expects_key and len(key) < _MAX_KEY_PARTS:
+        elif expects_key and len(key) < MAX_KEY_PARTS:
             key = (*key, word.strip("\"'"))
             offsets.setdefault(key, token.start())
     return offsets

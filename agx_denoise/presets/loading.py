@@ -39,6 +39,11 @@ def find_problems(preset: PresetSource) -> list[Diagnostic]:
     return _in_order(document)
 
 
+def files_of(preset: PresetSource) -> list[Path]:
+    """Its own file, and those of its bases."""
+    return [document.path for document in _read_chain(preset)]
+
+
 @cache
 def builtin_presets() -> dict[str, Path]:
     packaged = Path(__file__).with_name("builtin")
@@ -94,7 +99,7 @@ def _next_base(chain: list[Document]) -> Path | None:
     if base is None or not base.is_file():
         message = f'base preset "{name}" is not a file in {folder.absolute()}; {not_found_advice(name)}'
         document.report("extends-not-found", message, _EXTENDS)
-    elif any(base.samefile(link.path) for link in chain):
+    elif os.path.realpath(base) in (os.path.realpath(link.path) for link in chain):
         names = " -> ".join([*(link.path.name for link in chain), base.name])
         document.report("extends-cycle", f"`extends` goes in a cycle: {names}; remove one link", _EXTENDS)
     elif len(chain) > MAX_CHAIN_DEPTH:

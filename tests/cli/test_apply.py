@@ -126,11 +126,24 @@ def test_jobs_do_not_change_the_result():
 @pytest.mark.parametrize(
     "flags",
     [
-        "--luminance 101", "--color nan", "--method best", "--overwrite --skip-existing", "--bit-depth 12",
-        "--format jpeg --bit-depth 16", "-o x.png --format jpeg", "-o x.webp", "b.tif -o x.tif", "--exposure bright",
-        "--jobs 0", "--device gpu",
+        "--luminance 101",
+        "--color nan",
+        "--method best",
+        "--overwrite --skip-existing",
+        "--bit-depth 12",
+        "--format jpeg --bit-depth 16",
+        "-o x.png --format jpeg",
+        "-o x.webp",
+        "b.tif -o x.tif",
+        "--exposure bright",
+        "--update --overwrite",
+        "--update --skip-existing",
+        "-o - --json",
+        "b.tif -o -",
+        "--jobs 0",
+        "--device gpu",
     ],
-)  # fmt: skip
+)
 def test_wrong_usage(flags):
     picture("a.tif")
     picture("b.tif")

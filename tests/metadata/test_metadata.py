@@ -80,7 +80,7 @@ def test_bulky_items_make_room_in_a_jpeg(tmp_path):
     source = tagged(tmp_path, "tif", f"-EXIF:UserComment={'u' * 100_000}", f"-XMP:Description={'d' * 100_000}")
     (notice,) = process_file(source, tmp_path / "out.jpg")
     assert "UserComment" in notice
-    assert "description" in notice
+    assert len(exiftool(tmp_path / "out.jpg")["Description"]) == 100_000
     assert kept(tmp_path / "out.jpg") == TAGS
     assert process_file(source, tmp_path / "out.tif") == []
     assert len(exiftool(tmp_path / "out.tif")["UserComment"]) == 100_000

@@ -16,6 +16,7 @@ from agx_denoise.metadata import ifd, tag_rules
 from agx_denoise.metadata.container import Container
 from agx_denoise.metadata.fields import Fields, Kind
 from agx_denoise.metadata.maker_note import MAKER_NOTE_TAG, MakerNote
+from agx_denoise.metadata.record import as_software
 from agx_denoise.raster import Metadata
 from agx_denoise.sensor.thumbnail import thumbnail
 from agx_denoise.sensor.value import Sensor
@@ -25,7 +26,14 @@ _SRGB_PREVIEW = 2
 _NAMES_FOR_DEVELOPING = {Tag.MAKE, Tag.MODEL}  # editors pick their own camera profiles by these
 
 
-def write_dng(file: BinaryIO, raw: RawFile, metadata: Metadata, note: MakerNote | None, strip_metadata: bool) -> None:
+def write_dng(
+    file: BinaryIO,
+    raw: RawFile,
+    metadata: Metadata,
+    note: MakerNote | None,
+    strip_metadata: bool,
+    record: str | None = None,
+) -> None:
     sensor, carried = raw.sensor, raw.carried
     note = None if strip_metadata else note
     container = Container(file, note.order if note else carried.order)
@@ -38,6 +46,7 @@ def write_dng(file: BinaryIO, raw: RawFile, metadata: Metadata, note: MakerNote 
             exif[MAKER_NOTE_TAG] = ifd.Entry(Kind.UNDEFINED, len(note.content), note.content, note.offset)
 
     _add_identity(main, raw, metadata)
+    main.entries[Tag.SOFTWARE] = ifd.text_entry(as_software(main.content(Tag.SOFTWARE), record))
     add_calibration(main, sensor.calibration, sensor.colours)
     _add_preview(main, container, thumbnail(sensor))
     if carried.profiles:
@@ -69,8 +78,6 @@ def _add_identity(main: Fields, raw: RawFile, metadata: Metadata) -> None:
     main.put(Tag.ORIENTATION, Kind.SHORT, raw.sensor.orientation)
     if not main.text(Tag.CAMERA_MODEL):
         main.put_text(Tag.CAMERA_MODEL, metadata.camera or "Unknown camera")
-    if not main.text(Tag.SOFTWARE):
-        main.put_text(Tag.SOFTWARE, "agx-denoise")
 
 
 def _add_shape(page: Fields, purpose: int, pixels: np.ndarray) -> None:

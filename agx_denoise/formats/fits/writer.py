@@ -10,7 +10,9 @@ from agx_denoise.arrays import Floats
 from agx_denoise.formats.fits.encoding import in_source_s_type
 from agx_denoise.formats.fits.quiet import quietly
 from agx_denoise.formats.fits.value import BLOCK_BYTES, FitsFile
+from agx_denoise.metadata.record import without_record
 
+_CARD = 80
 _SCALING_KEYS = ("BZERO", "BSCALE", "BLANK")
 _SUM_KEYS = ("CHECKSUM", "DATASUM")
 _PATTERN_KEYS = ("BAYERPAT", "XBAYROFF", "YBAYROFF")
@@ -57,7 +59,8 @@ def _new_header(data: np.ndarray) -> Any:
 
 
 def _updated_header(source: FitsFile, stored: np.ndarray, data: np.ndarray, as_float: bool) -> Any:
-    header = fits.Header.fromstring(source.header)
+    cards = (source.header[start : start + _CARD] for start in range(0, len(source.header), _CARD))
+    header = fits.Header.fromstring("".join(without_record(card).ljust(_CARD) for card in cards))
     stale: list[str] = []
     if as_float:
         header["BITPIX"] = -32

@@ -1,16 +1,17 @@
 """TIFF files to stored samples."""
 
 import logging
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT
 
+from agx_denoise.formats.complaints import Complaints
 from agx_denoise.formats.tiff import unpacking
+from agx_denoise.metadata import photoshop
 from agx_denoise.options import UnreadableError, check_size
 from agx_denoise.raster import OTHER_CHANNEL, STRAIGHT_ALPHA, Extras, Metadata, Raster
 
@@ -30,44 +31,19 @@ _MOST_COMPRESSION = 100_000  # a header that claims more is lying, and would cos
 _PHOTOSHOP_LAYERS, _INK_SET = 37724, 332
 
 
-class _Complaints(logging.Handler):
-    """tifffile logs damage and carries on. This keeps what it logs on the calling thread."""
-
-    _changing = threading.Lock()
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.thread = threading.get_ident()
-        self.errors: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self.thread and record.levelno >= logging.ERROR:
-            self.errors.append(record.getMessage())
-
-    def __enter__(self) -> Self:
-        with self._changing:
-            tifffile.logger().addHandler(self)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        # removeHandler edits the list in place, and another thread that is walking it would skip its own handler.
-        with self._changing:
-            tifffile.logger().handlers = [handler for handler in tifffile.logger().handlers if handler is not self]
-
-
 @contextmanager
 def open_pages(file: BinaryIO, notices: list[str]) -> Iterator[list[Any]]:
     """Every directory of the file that describes a picture, nested ones too."""
-    with _Complaints() as complaints:
+    with Complaints("tifffile", logging.ERROR) as complaints:
         file.seek(0)
         # The flags stop tifffile from reinterpreting the pages of microscopy formats.
         with tifffile.TiffFile(file, name="file", is_lsm=False, is_ndpi=False, is_scanimage=False) as tiff:
             pages: list[Any] = []
             for page, _ in zip(tiff.pages, range(_MAX_PAGES), strict=False):
                 pages += [page, *(page.pages or ())]
-            if not pages or any("TiffPages" in error for error in complaints.errors):
+            if not pages or any("TiffPages" in error for error in complaints.messages):
                 raise UnreadableError("the TIFF file is truncated or damaged: its list of pages is broken")
-            if any("TiffTag" in error for error in complaints.errors):
+            if any("TiffTag" in error for error in complaints.messages):
                 notices.append("some of its tags are damaged and were left out")
             yield pages
 
@@ -96,7 +72,9 @@ def read_tiff(pages: list[Any], max_pixels: int, notices: list[str]) -> Raster:
         kinds = [int(kind) if kind in (0, 1, 2) else STRAIGHT_ALPHA for kind in page.extrasamples] or [STRAIGHT_ALPHA]
         extras = Extras(_full_range(extra, bits).copy(), tuple([*kinds, *[OTHER_CHANNEL] * count][:count]))
     orientation = page.tags.valueof("Orientation")
-    metadata = Metadata(orientation=int(orientation) if orientation in range(1, 9) else 1, dpi=_dpi(page))
+    metadata = Metadata(
+        orientation=int(orientation) if orientation in range(1, 9) else 1, dpi=_dpi(page), paths=_paths(page)
+    )
     return Raster(colour, model, extras, page.iccprofile and bytes(page.iccprofile), metadata, bits)
 
 
@@ -189,6 +167,11 @@ def _palette_colours(indices: np.ndarray, page: Any) -> np.ndarray:
     elif page.bitspersample <= 8 and not ((palette % 257).any() and (palette % 256).any()):
         palette = (palette >> 8).astype(np.uint8)
     return palette[indices[:, :, 0].astype(np.uint16)]
+
+
+def _paths(page: Any) -> bytes:
+    resources = page.tags.valueof(photoshop.TIFF_TAG)
+    return photoshop.paths_among(resources) if isinstance(resources, bytes) else b""
 
 
 def _dpi(page: Any) -> tuple[float, float] | None:

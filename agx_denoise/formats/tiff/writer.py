@@ -7,19 +7,23 @@ import numpy as np
 import tifffile
 
 from agx_denoise.compute.tiles import available_cores
-from agx_denoise.metadata import ifd
-from agx_denoise.metadata.tag_rules import CARRIED_TAGS
+from agx_denoise.metadata import ifd, photoshop
+from agx_denoise.metadata.record import as_software
+from agx_denoise.metadata.tag_rules import CARRIED_TAGS, SOFTWARE_TAG
 from agx_denoise.raster import Raster
 
 BIGTIFF_FROM_BYTES = 3_900_000_000  # noise may not compress, and classic offsets end at 4 GiB
 _ORIENTATION = 274
 
 
-def write_tiff(file: BinaryIO, raster: Raster) -> None:
+def write_tiff(file: BinaryIO, raster: Raster, record: str | None = None) -> None:
     metadata, extras = raster.metadata, raster.extras
     samples = np.concatenate([raster.samples, extras.samples], axis=2) if extras else raster.samples
     tags = io.BytesIO(metadata.tags)
     order: Any = ifd.layout_of(tags).order if metadata.tags else "<"
+    extra_tags: list[Any] = [(_ORIENTATION, "H", 1, metadata.orientation, True)]
+    if metadata.paths:
+        extra_tags.append((photoshop.TIFF_TAG, "B", len(metadata.paths), metadata.paths, True))
     with tifffile.TiffWriter(file, byteorder=order, bigtiff=samples.nbytes >= BIGTIFF_FROM_BYTES) as writer:
         # The tags' values keep their offsets, because maker notes point into themselves.
         writer.filehandle.write(metadata.tags[writer.filehandle.tell() :])
@@ -35,14 +39,16 @@ def write_tiff(file: BinaryIO, raster: Raster) -> None:
             predictor=True,
             maxworkers=available_cores(),
             buffersize=32 << 20,
-            extratags=[(_ORIENTATION, "H", 1, metadata.orientation, True)],
+            extratags=extra_tags,
             metadata=None,
-            software="agx-denoise",
+            software=as_software(b"", record).decode(),
         )
     if metadata.tags:
         carried = {
             tag: _tidied(entry) for tag, entry in ifd.read_first(tags, keep_offsets=True).items() if tag in CARRIED_TAGS
         }
+        if isinstance(software := carried.get(SOFTWARE_TAG), ifd.Entry):
+            carried[SOFTWARE_TAG] = ifd.text_entry(as_software(software.value, record))
         ifd.replace_first(file, ifd.read_first(file, keep_offsets=True) | carried)
 
 

@@ -1,0 +1,31 @@
+"""Settings for a process that is ours alone, which a library must not make."""
+
+import gc
+import logging
+import os
+import sys
+import warnings
+
+from agx_denoise.cli import console, streams
+from agx_denoise.formats.complaints import plain_message
+
+MARK = "own process"  # the commands' context object in such a process
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        console.say(f"warning: {record.name}: {plain_message(record)}")
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    console.say(f"warning: {message}")
+
+
+def set_up(*, needs_scipy: bool = False) -> None:
+    streams.guard_for_good()
+    logging.lastResort = _Warnings(logging.WARNING)
+    warnings.showwarning = _show_warning
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that we need
+    gc.set_threshold(100_000)  # importing numba would trigger hundreds of futile collections
+    if not needs_scipy:
+        sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]  # numba would load it only to look for BLAS

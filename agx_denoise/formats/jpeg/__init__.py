@@ -1,0 +1,1 @@
+"""JPEG files to and from stored samples."""
