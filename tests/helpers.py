@@ -1,15 +1,18 @@
 """Pictures, independent readers and ways to run the command."""
 
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
 import skimage.data
+from PIL import Image
 from typer.testing import CliRunner
 
 from agx_denoise import NoiseReductionParams
@@ -75,6 +78,14 @@ def noisy(clean, sigma=0.02, seed=0):
 def stored(height=48, width=64, dtype=np.uint8, seed=0):
     """A noisy photograph as sRGB samples."""
     return np.rint(encode_srgb(noisy(scene(height, width), seed=seed)) * np.iinfo(dtype).max).astype(dtype)
+
+
+def png_with(*chunks, samples=None, profile=None):
+    """A PNG file with more chunks, each a name and its data."""
+    file = io.BytesIO()
+    Image.fromarray(stored() if samples is None else samples).save(file, "PNG", icc_profile=profile)
+    added = b"".join(len(data).to_bytes(4) + name + data + zlib.crc32(name + data).to_bytes(4) for name, data in chunks)
+    return file.getvalue()[:33] + added + file.getvalue()[33:]
 
 
 def run(*arguments):

@@ -108,3 +108,13 @@ def test_without_the_extra_the_message_says_what_to_install(tmp_path, monkeypatc
     result = run("apply", EXAMPLE, "-o", tmp_path, "--scheduler", "tcp://127.0.0.1:1")
     assert result.exit_code == 1
     assert 'pip install ".[dask]"' in result.stderr
+
+
+def test_a_cluster_without_workers_says_so_and_gives_up(tmp_path, monkeypatch):
+    monkeypatch.setattr("agx_denoise.batch.cluster._POLL_SECONDS", 0.05)
+    monkeypatch.setattr("agx_denoise.batch.cluster._WORKERLESS_SECONDS", 0.1)
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp://", **ON_LOOPBACK) as cluster:
+        result = run("apply", EXAMPLE, "-o", tmp_path, "--scheduler", cluster.scheduler_address)
+    assert result.exit_code == 1
+    assert "has no workers; waiting" in result.stderr
+    assert "has no workers; start some" in result.stderr

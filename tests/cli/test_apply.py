@@ -11,26 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
 
 from agx_denoise import FileError, denoise, estimate_noise, process_file, read_photo, write_photo
-from tests.helpers import COMMAND, EXAMPLE, noisy, run, scene, stored
+from tests.cli.shoots import files, picture, posix_only
+from tests.helpers import COMMAND, EXAMPLE, noisy, run, scene
 
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
-
-
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def picture(name, seed=0, size=(48, 64)):
-    Path(name).parent.mkdir(parents=True, exist_ok=True)
-    Image.fromarray(stored(*size, seed=seed)).save(name, "JPEG" if name.lower().endswith((".jpg", ".thm")) else "TIFF")
-
-
-def files(folder="."):
-    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
 
 
 def test_default_output_and_what_protects_it():

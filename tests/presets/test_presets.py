@@ -148,3 +148,25 @@ def test_builtins(tmp_path):
 def test_params_are_strict(value):
     with pytest.raises(pydantic.ValidationError):
         NoiseReductionParams(luminance=value)
+
+
+def test_a_long_tone_curve_is_valid(tmp_path):
+    row = "[0.25, 0.5], " * 80
+    preset = load_preset(write(tmp_path, f'[tone_curve]\nnote = """\n{"a." * 200}"""\npoints = [\n{row}\n{row}\n]'))
+    assert len(preset.tone_curve["points"]) == 160
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[noise_reduction]\ncolor = 0x" + "f" * 5000, "1,000 characters"),
+        ("[noise_reduction]\ncolor = " + "9" * 5000, "1,000 characters"),
+        ("[tone]\n" + "a." * 200 + "a = 1", "100 tables"),
+        ("".join(f"k{number}=1\n" for number in range(100_000)), "10,000 keys"),
+    ],
+    ids=["hexadecimal", "decimal", "deep", "many"],
+)
+def test_excess_is_one_placed_problem(tmp_path, text, words):
+    (problem,) = problems(write(tmp_path, text))
+    assert words in problem["message"]
+    assert problem["location"]["line"] > 1

@@ -1,12 +1,13 @@
 """Whether a JPEG file has all its pixel data. libjpeg makes up what is missing, and says nothing."""
 
+import re
 import struct
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from agx_denoise.formats.jpeg.segments import SCAN, Segment, payloads
+from agx_denoise.formats.jpeg.segments import SCAN, Segment
 from agx_denoise.options import UnreadableError
 
 _PROGRESSIVE = (0xC2, 0xCA)
@@ -15,7 +16,7 @@ _MOST_SCANS = 256  # each is a pass over the whole picture
 _FREE_ARITHMETIC_BLOCKS = 1_000_000  # that coding can spend next to nothing on a flat picture
 _CUT = "the JPEG file is truncated: part of its pixel data is missing"
 _NOISE = bytes(number * 73 % 255 for number in range(255))
-_FILLER = _NOISE + b"".join(bytes([0xFF, restart]) + _NOISE for restart in range(0xD0, 0xD8))
+_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 
 
 class FrameHeader(NamedTuple):
@@ -57,11 +58,14 @@ def check_decoded(
     """Bytes that are added to the last scan change the picture only if the scan was unfinished."""
     if frame.marker >= _ARITHMETIC_FROM:  # there, a whole scan may stop early too
         return
-    has_one_scan = len(payloads(segments, SCAN)) == 1
+    scans = [segment for segment in segments if segment.marker == SCAN]
     ends_in_gray = np.isin(samples[-1, -1], (127, 128)).all()
-    if has_one_scan and not ends_in_gray and not _ends_in_a_sliver(frame):  # missing blocks are gray
+    if len(scans) == 1 and not ends_in_gray and not _ends_in_a_sliver(frame):  # missing blocks are gray
         return
-    longer = content[: segments[-1].start].rstrip(b"\xff") + _FILLER + b"\xff\xd9"
+    end = segments[-1].start
+    restarts = len(_RESTART.findall(content, scans[-1].end, end))
+    next_restart = bytes([0xFF, 0xD0 + restarts % 8])
+    longer = content[:end].rstrip(b"\xff") + _NOISE + next_restart + _NOISE + b"\xff\xd9"
     if not np.array_equal(decode(longer), samples):
         raise UnreadableError(_CUT)
 

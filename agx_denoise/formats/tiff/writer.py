@@ -41,14 +41,15 @@ def write_tiff(file: BinaryIO, raster: Raster, record: str | None = None) -> Non
             buffersize=32 << 20,
             extratags=extra_tags,
             metadata=None,
-            software=as_software(b"", record).decode(),
+            software=as_software(b"", None if metadata.tags else record).decode(),
         )
     if metadata.tags:
         carried = {
             tag: _tidied(entry) for tag, entry in ifd.read_first(tags, keep_offsets=True).items() if tag in CARRIED_TAGS
         }
-        if isinstance(software := carried.get(SOFTWARE_TAG), ifd.Entry):
-            carried[SOFTWARE_TAG] = ifd.text_entry(as_software(software.value, record))
+        software = carried.get(SOFTWARE_TAG)
+        earlier = software.value if isinstance(software, ifd.Entry) else b""
+        carried[SOFTWARE_TAG] = ifd.text_entry(as_software(earlier, record))
         ifd.replace_first(file, ifd.read_first(file, keep_offsets=True) | carried)
 
 
