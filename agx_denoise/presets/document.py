@@ -27,7 +27,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_TOKEN = re.compile(STRING_OR_COMMENT + r"|[\w-]+|,[\d., \n]*|\n+|[^ \t]", re.DOTALL)
+_TOKEN = re.compile(STRING_OR_COMMENT + r"|[\w-]+|,[\d., ]*|\n+|[^ \t]", re.DOTALL)
 _TYPING_SLIPS = (
     (r"[“”„‘’‚«»]", 'curly quotes are not TOML; type straight quotes (") instead'),
     (r"=\s*[+-]?\d+,\d+", "a decimal comma is not TOML; write a point, as in 40.5"),

@@ -1,5 +1,6 @@
 """Whether a JPEG file has all its pixel data. libjpeg makes up what is missing, and says nothing."""
 
+import math
 import re
 import struct
 from collections.abc import Callable
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agx_denoise.formats.jpeg.segments import SCAN, Segment
+from agx_denoise.formats.jpeg.segments import RESTART_INTERVAL, SCAN, Segment
 from agx_denoise.options import UnreadableError
 
 _PROGRESSIVE = (0xC2, 0xCA)
@@ -35,7 +36,7 @@ def frame_header(segment: Segment) -> FrameHeader:
     return FrameHeader(segment.marker, bits, height, width, sampling, channels)
 
 
-def check_before_decoding(frame: FrameHeader, segments: list[Segment]) -> None:
+def check_before_decoding(frame: FrameHeader, segments: list[Segment], content: bytes) -> None:
     scans = [segment for segment in segments if segment.marker == SCAN]
     if len(scans) > _MOST_SCANS:
         raise UnreadableError(f"it has more than the limit of {_MOST_SCANS} JPEG scans")
@@ -46,6 +47,20 @@ def check_before_decoding(frame: FrameHeader, segments: list[Segment]) -> None:
     if _blocks(frame) - free_blocks > coded_bits:  # a block takes at least one
         size = f"{frame.width} x {frame.height}"
         raise UnreadableError(f"the JPEG file is truncated or damaged: it is far too short for {size} pixels")
+    if _lacks_restarts(frame, scans[-1], segments, content):
+        raise UnreadableError(_CUT)
+
+
+def _lacks_restarts(frame: FrameHeader, scan: Segment, segments: list[Segment], content: bytes) -> bool:
+    intervals = [each.data for each in segments if each.marker == RESTART_INTERVAL and each.start < scan.start]
+    interval = int.from_bytes(intervals[-1]) if intervals else 0
+    if not interval:
+        return False
+    widest, tallest = _densest_sampling(frame)
+    has_one_component = scan.data[0] == 1
+    across, down = frame.sampling[scan.data[1]] if has_one_component else (1, 1)
+    units = math.ceil(frame.width * across / (8 * widest)) * math.ceil(frame.height * down / (8 * tallest))
+    return len(_RESTART.findall(content, scan.end, segments[-1].start)) < (units - 1) // interval
 
 
 def check_decoded(
@@ -62,10 +77,7 @@ def check_decoded(
     ends_in_gray = np.isin(samples[-1, -1], (127, 128)).all()
     if len(scans) == 1 and not ends_in_gray and not _ends_in_a_sliver(frame):  # missing blocks are gray
         return
-    end = segments[-1].start
-    restarts = len(_RESTART.findall(content, scans[-1].end, end))
-    next_restart = bytes([0xFF, 0xD0 + restarts % 8])
-    longer = content[:end].rstrip(b"\xff") + _NOISE + next_restart + _NOISE + b"\xff\xd9"
+    longer = content[: segments[-1].start].rstrip(b"\xff") + _NOISE + b"\xff\xd9"
     if not np.array_equal(decode(longer), samples):
         raise UnreadableError(_CUT)
 
@@ -75,9 +87,14 @@ def _ends_in_a_sliver(frame: FrameHeader) -> bool:
     return frame.width % 8 == 1 or frame.height % 8 == 1
 
 
+def _densest_sampling(frame: FrameHeader) -> tuple[int, int]:
+    across, down = zip(*frame.sampling.values(), strict=True)
+    return max(1, *across), max(1, *down)
+
+
 def _blocks(frame: FrameHeader) -> int:
     shares = [across * down for across, down in frame.sampling.values()]
-    widest, tallest = (max(1, *factors) for factors in zip(*frame.sampling.values(), strict=True))
+    widest, tallest = _densest_sampling(frame)
     return frame.width * frame.height * sum(shares) // (64 * widest * tallest)
 
 

@@ -35,7 +35,7 @@ def read_jpeg(file: BinaryIO, max_pixels: int, notices: list[str]) -> Raster:
     def decode(encoded: bytes) -> np.ndarray:
         return np.atleast_3d(imagecodecs.jpeg8_decode(encoded, outcolorspace="CMYK" if model == "cmyk" else None))
 
-    completeness.check_before_decoding(frame, segments)
+    completeness.check_before_decoding(frame, segments, content)
     samples = decode(content)
     completeness.check_decoded(samples, frame, segments, content, decode)
     if model == "cmyk" and payloads(segments, jpeg.ADOBE):

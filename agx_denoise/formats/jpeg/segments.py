@@ -9,7 +9,7 @@ from agx_denoise.metadata.directory_walk import Content
 from agx_denoise.options import UnreadableError
 
 JFIF, APP1, APP2, APP11, APP13, ADOBE, COMMENT = 0xE0, 0xE1, 0xE2, 0xEB, 0xED, 0xEE, 0xFE
-SCAN, END = 0xDA, 0xD9
+SCAN, RESTART_INTERVAL, END = 0xDA, 0xDD, 0xD9
 FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 EXIF_PREFIX = b"Exif\0\0"
 ICC_PREFIX = b"ICC_PROFILE\0"
