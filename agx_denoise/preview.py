@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from agx_denoise import denoising
-from agx_denoise.arrays import Floats, with_channel_axis
+from agx_denoise.arrays import Floats, is_usable, with_channel_axis
 from agx_denoise.compute.tiles import Region
 from agx_denoise.files.mask_files import load_mask, mask_for_frame
 from agx_denoise.files.reading import read_source
@@ -22,7 +22,10 @@ from agx_denoise.stage import DenoiseStage, ProgressCallback
 
 
 class Preview:
-    """One file, read once. Regions and results are upright, linear and (H, W, C). Threads may share it."""
+    """One file, read once. Regions and results are upright, linear and (H, W, C). Threads may share it.
+
+    Holes are black, as in an export to integers.
+    """
 
     def __init__(self, path: Path, reading: ReadSettings, mask: Path | None = None) -> None:
         self._source = read_source(path, reading)
@@ -77,6 +80,7 @@ class _Canvas:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
         self._pixels = with_channel_axis(frame.photo.pixels)
+        self._missing = None if is_usable(self._pixels) else np.isnan(self._pixels)
         self._holes = fill_holes(self._pixels)
         self._window = frame.finish.crop or Region(0, 0, *self._pixels.shape[:2])
         self.shape = upright(self._pixels[self._window.slices], frame.photo.orientation).shape
@@ -95,6 +99,8 @@ class _Canvas:
         pixels = self._pixels[region.slices].copy() if stage is None else self._denoised(region, stage, progress)
         if shading := self.frame.finish.shading:
             shading.apply(pixels, region, self._pixels.shape)
+        if self._missing is not None:
+            pixels[self._missing[region.slices]] = 0
         return upright(pixels, orientation)
 
     def _denoised(self, region: Region, stage: DenoiseStage, progress: ProgressCallback | None) -> Floats:

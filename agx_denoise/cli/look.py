@@ -15,6 +15,7 @@ from agx_denoise.files import atomic
 from agx_denoise.presets.loading import DEFAULT_PRESET
 
 if TYPE_CHECKING:
+    from agx_denoise.compute.tiles import Region
     from agx_denoise.files.photo import Photo
     from agx_denoise.layers import Layer
     from agx_denoise.preview import Preview
@@ -33,6 +34,10 @@ def compare(
         list[str] | None,
         typer.Option(metavar="X,Y[,W,H]", help="Show this area, from its top left corner, instead. Repeatable."),
     ] = None,
+    stretch: Annotated[
+        bool | None,
+        typer.Option("--stretch/--no-stretch", help="Stretch the display. By default only a linear sky is stretched."),
+    ] = None,
     method: arguments.MethodFlag = None,
     luminance: arguments.Luminance = None,
     color: arguments.Color = None,
@@ -49,26 +54,20 @@ def compare(
 
     Shows a shadow, a flat and a detailed area, and under each what the preset removed.
     """
-    from agx_denoise.compute.tiles import Region
-    from agx_denoise.views import crops
-    from agx_denoise.views.compare import Renderer
+    from agx_denoise.views.compare import as_html, as_png
+    from agx_denoise.views.comparison import Column, compare_presets
 
     if output.suffix.lower() not in (".png", ".html", ".htm"):
         raise InputError(f"{output}: the sheet's name must end in .png or .html")
-    regions = []
-    for text in crop or []:
-        left, top, width, height = _crop_numbers(text, crops.SIDE)
-        regions.append(Region(top, left, height, width))
-    names = preset or [DEFAULT_PRESET]
-    params = [arguments.resolve_params([name], method, luminance, color, detail, repair) for name in names]
+    regions = [_crop_region(text) for text in crop or []]
+    columns = [
+        Column(Path(name).name, arguments.resolve_params([name], method, luminance, color, detail, repair))
+        for name in preset or [DEFAULT_PRESET]
+    ]
     atomic.check_destination(output, overwrite, [source])
-    preview = _preview(
-        source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
-    )
-    renderer = Renderer(
-        preview.photo, [Path(name).name for name in names], crops.compare_crops(preview, params, regions)
-    )
-    content = renderer.as_png() if output.suffix.lower() == ".png" else renderer.as_html()
+    reading = options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
+    comparison = compare_presets(_preview(source, reading), columns, regions, stretch)
+    content = as_png(comparison) if output.suffix.lower() == ".png" else as_html(comparison)
     with atomic.new_file(output, overwrite, [source]) as file:
         file.write(content)
     print(output)
@@ -90,14 +89,18 @@ def inspect(
     as_json: arguments.Json = False,
 ) -> None:
     """Show what a file holds, its noise, and a preset's thresholds."""
-    from agx_denoise.views.inspection import as_text, inspect_photo
+    from agx_denoise.views.inspection import inspect_photo
+    from agx_denoise.views.inspection_text import as_text
 
     params = arguments.resolve_params(preset, method, luminance, color, detail, repair)
     preview = _preview(
         source, options.ReadSettings(input_transfer, output_space, arguments.stops(exposure), max_pixels, as_shot)
     )
-    report = {"path": str(source), **inspect_photo(preview, params)}
-    print(json.dumps(report, indent=2) if as_json else f"{'File':<9}{source}\n{as_text(report)}")
+    report = inspect_photo(preview, params)
+    if as_json:
+        print(json.dumps({"path": str(source), **report}, indent=2))
+    else:
+        print(f"{'File':<9}{source}\n{as_text(report)}")
 
 
 def layers(
@@ -177,8 +180,12 @@ def _numbers(flag: str, text: str | None, least: float) -> list[float]:
     return numbers
 
 
-def _crop_numbers(text: str, side: int) -> list[int]:
+def _crop_region(text: str) -> "Region":
+    from agx_denoise.compute.tiles import Region
+    from agx_denoise.views.crops import SIDE
+
     parts = [part.strip() for part in text.split(",")]
     if len(parts) not in (2, 4) or not all(map(str.isdecimal, parts)) or 0 in map(int, parts[2:]):
         raise InputError(f"--crop takes X,Y or X,Y,WIDTH,HEIGHT in pixels, not {text}")
-    return [*map(int, parts), side, side][:4]
+    left, top, width, height = [*map(int, parts), SIDE, SIDE][:4]
+    return Region(top, left, height, width)

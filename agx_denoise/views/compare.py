@@ -1,73 +1,76 @@
-"""Comparisons as a picture or as a web page."""
+"""A comparison as a picture or as a web page."""
 
 import base64
 import html
-from collections.abc import Sequence
 from pathlib import Path
 from string import Template
 
 import numpy as np
 
-from agx_denoise.arrays import Floats
-from agx_denoise.colour.curves import from_linear
-from agx_denoise.files.encoding import display_encoding
-from agx_denoise.files.photo import Photo, origin_of
-from agx_denoise.views.crops import Comparison
-from agx_denoise.views.sheet import Cell, lay_out, png_bytes, printable
+from agx_denoise.views.comparison import Comparison, Result, Row
+from agx_denoise.views.display import Display
+from agx_denoise.views.lettering import printable
+from agx_denoise.views.sheet import Cell, lay_out, png_bytes
 
-_AMPLIFIED = 4
+_LOCATOR = "place in the picture"
 
 
-class Renderer:
-    """Shows one photo's crops as an 8-bit export would."""
-
-    def __init__(self, photo: Photo, presets: Sequence[str], comparisons: Sequence[Comparison]) -> None:
-        self.title, self.presets, self.comparisons = origin_of(photo).path.name, presets, comparisons
-        self.profile, self.curve = display_encoding(photo)
-
-    def as_png(self) -> bytes:
-        rows: list[list[Cell]] = []
-        for crop in self.comparisons:
-            results = list(zip(self.presets, crop.results, strict=True))
-            rows.append([(f"original: {_caption(crop)}", self._shown(crop.original))])
-            rows[-1] += [(name, self._shown(result)) for name, result in results]
-            rows.append([None])
-            rows[-1] += [(f"removed x{_AMPLIFIED}: {name}", self._removed(crop, result)) for name, result in results]
-        return png_bytes(lay_out(f"{self.title} at 100%", rows), self.profile)
-
-    def as_html(self) -> bytes:
-        sections = []
-        for crop in self.comparisons:
-            before = self._img(self._shown(crop.original), "before", "original")
-            figures = "".join(
-                f'<figure><figcaption>{_escaped(name)}</figcaption><div class="view pair">'
-                f"{self._img(self._shown(result), 'after', name)}{before}</div>"
-                f'<figcaption>removed x{_AMPLIFIED}</figcaption><div class="view">'
-                f"{self._img(self._removed(crop, result), 'removed', f'removed by {name}')}</div></figure>"
-                for name, result in zip(self.presets, crop.results, strict=True)
-            )
-            sections.append(
-                f'<h2>{_caption(crop)}</h2><section style="--width:{crop.region.width}px">{figures}</section>'
-            )
-        page = Template(Path(__file__).with_name("compare.html").read_text(encoding="utf-8"))
-        return page.substitute(title=_escaped(self.title), sections="\n".join(sections)).encode()
-
-    def _shown(self, pixels: Floats) -> np.ndarray:
-        return from_linear(pixels, self.curve, np.dtype(np.uint8))
-
-    def _removed(self, crop: Comparison, result: Floats) -> np.ndarray:
-        before, after = (
-            from_linear(pixels, self.curve, np.dtype(np.uint16)) / 257 for pixels in (crop.original, result)
-        )
-        return np.rint(128 + _AMPLIFIED * (before - after)).clip(0, 255).astype(np.uint8)
-
-    def _img(self, pixels: np.ndarray, role: str, description: str) -> str:
-        data = base64.b64encode(png_bytes(pixels, self.profile)).decode()
-        return f'<img class="{role}" alt="{_escaped(description)}" src="data:image/png;base64,{data}">'
+def as_png(comparison: Comparison) -> bytes:
+    cells = []
+    for row in comparison.rows:
+        upper = [Cell(f"original: {row.caption}", row.original)]
+        lower = [Cell(_LOCATOR, row.locator)]
+        for result in row.results:
+            upper.append(Cell(result.column.name, result.denoised, result.column.values))
+            lower.append(Cell(f"{_removed_label(comparison.display)}: {result.column.name}", result.removed))
+        cells += [upper, lower]
+    title = f"{comparison.name} at 100%{_remark(comparison)}"
+    return png_bytes(lay_out(title, cells), comparison.display.profile)
 
 
-def _caption(crop: Comparison) -> str:
-    return f"{crop.name} at {crop.region.left},{crop.region.top}"
+def as_html(comparison: Comparison) -> bytes:
+    sections = [_section(row, comparison.display) for row in comparison.rows]
+    page = Template(Path(__file__).with_name("compare.html").read_text(encoding="utf-8"))
+    title = _escaped(comparison.name + _remark(comparison))
+    return page.substitute(title=title, sections="\n".join(sections)).encode()
+
+
+def _remark(comparison: Comparison) -> str:
+    return ", stretched" if comparison.display.stretch else ""
+
+
+def _removed_label(display: Display) -> str:
+    return f"removed x{display.amplification}"
+
+
+def _section(row: Row, display: Display) -> str:
+    before = _img(row.original, display.profile, "before", "original")
+    figures = "".join(_figure(result, before, display) for result in row.results)
+    locator = _img(row.locator, display.profile, "locator", f"{row.caption}, marked on the whole picture")
+    return (
+        f"<h2>{row.caption}</h2>"
+        f'<section style="--width:{row.crop.region.width}px">'
+        f"{figures}<aside><p>{_LOCATOR}</p>{locator}</aside>"
+        "</section>"
+    )
+
+
+def _figure(result: Result, before: str, display: Display) -> str:
+    name = result.column.name
+    after = _img(result.denoised, display.profile, "after", name)
+    removed = _img(result.removed, display.profile, "removed", f"removed by {name}")
+    return (
+        f"<figure><figcaption>{_escaped(name)}</figcaption>"
+        f'<div class="view pair">{after}{before}</div>'
+        f'<p class="values">{_escaped(result.column.values)}</p>'
+        f"<figcaption>{_removed_label(display)}</figcaption>"
+        f'<div class="view">{removed}</div></figure>'
+    )
+
+
+def _img(pixels: np.ndarray, profile: bytes | None, role: str, description: str) -> str:
+    data = base64.b64encode(png_bytes(pixels, profile)).decode()
+    return f'<img class="{role}" alt="{_escaped(description)}" src="data:image/png;base64,{data}">'
 
 
 def _escaped(text: str) -> str:

@@ -10,10 +10,8 @@ import tifffile
 from PIL import Image, ImageOps
 
 from agx_denoise import estimate_noise, process_file
-from agx_denoise.options import ReadSettings
-from agx_denoise.preview import Preview
-from agx_denoise.views.crops import compare_crops
-from tests.helpers import ADAPTIVE, CLASSIC, EXAMPLE, both_methods, needs, noisy, run, scene, stored
+from agx_denoise.views.crops import choose_crops
+from tests.helpers import CLASSIC, EXAMPLE, both_methods, needs, noisy, run, scene, stored
 
 
 @both_methods
@@ -29,15 +27,42 @@ def test_crops_equal_the_export(tmp_path, params, orientation):
         assert np.array_equal(np.asarray(image)[52:142, 216:416], expected)
 
 
-def test_it_finds_a_shadow_a_flat_and_a_detailed_area(tmp_path):
+def test_it_finds_a_shadow_a_flat_and_a_detailed_area():
     image = np.hstack(
         [np.full((300, 400, 3), 0.3), scene(300, 400), np.full((300, 400, 3), 0.01), np.ones((300, 400, 3))]
     )
     image[:, :1200] = noisy(image[:, :1200], 0.003)
     image[:, 400:800] *= np.indices((300, 400, 1))[1] // 16 % 2 + 1
-    tifffile.imwrite(tmp_path / "in.tif", image.astype(np.float32), photometric="rgb")
-    crops = compare_crops(Preview(tmp_path / "in.tif", ReadSettings()), [ADAPTIVE], [])
+    crops = choose_crops(image.astype(np.float32))
     assert {crop.name: (crop.region.left + 128) // 400 for crop in crops} == {"flat": 0, "detail": 1, "shadow": 2}
+
+
+@pytest.mark.parametrize("period", [2, 4, 8, 13])
+def test_a_fine_pattern_is_not_flat(period):
+    down, across = np.indices((300, 400))
+    lamps = 0.3 + 0.1 * np.cos(2 * np.pi * down / period) * np.cos(2 * np.pi * across / period)
+    wall = 0.25 + across / 8000
+    edges = 0.1 + 0.4 * (across // 32 % 2)
+    scenery = np.hstack([lamps, wall, edges, np.full((300, 1000), 0.01)])[:, :, None] * [0.02, 0.1, 1]
+    crops = dict(choose_crops(noisy(scenery, 0.003)))
+    assert 400 <= crops["flat"].left <= 800 - 256
+
+
+def test_the_sheet_marks_where_a_crop_lies(tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", np.full((512, 1024), 60, np.uint8))
+    assert run("compare", tmp_path / "in.tif", "--crop", "600,200", "-o", tmp_path / "sheet.png").exit_code == 0
+    sheet = np.asarray(Image.open(tmp_path / "sheet.png"))
+    rows, columns = np.nonzero((sheet == (255, 200, 60)).all(axis=2))
+    map_top = np.flatnonzero((sheet[:, 8:20] == 60).all(axis=(1, 2)))[256]
+    assert (columns.mean() - 8) * 4 == pytest.approx(600 + 128, abs=4)
+    assert (rows.mean() - map_top) * 4 == pytest.approx(200 + 128, abs=4)
+
+
+def test_the_sheet_gives_a_column_s_values(tmp_path):
+    tifffile.imwrite(tmp_path / "in.tif", np.full((64, 64), 60, np.uint8))  # no setting changes this picture
+    for detail in 10, 20:
+        assert run("compare", tmp_path / "in.tif", "--detail", detail, "-o", tmp_path / f"{detail}.png").exit_code == 0
+    assert not np.array_equal(Image.open(tmp_path / "10.png"), Image.open(tmp_path / "20.png"))
 
 
 @pytest.mark.parametrize("size", [(1, 1), (3, 500), (17, 300)])
@@ -63,7 +88,7 @@ DRIVER = """<script>addEventListener("load", () => {
     document.getElementById(id).dispatchEvent(new Event("input"));
   }
   note();
-  const texts = [...document.querySelectorAll("h1, figcaption")].map(element => element.textContent);
+  const texts = [...document.querySelectorAll("h1, figcaption, .values")].map(element => element.textContent);
   const widths = [...document.images].map(image => image.naturalWidth);
   document.body.textContent = JSON.stringify({states, texts, widths});
 })</script>"""
@@ -85,7 +110,8 @@ def test_the_page_in_a_browser(tmp_path):
     seen = json.loads(html.unescape(re.search(r'\{"states.*\}', dom)[0]))
     assert seen["states"] == [[256, "inset(0px 50% 0px 0px)"], [512, "inset(0px 80% 0px 0px)"]]
     assert seen["texts"][:2] == [source.name, preset.name]
-    assert seen["widths"] == [256] * 18
+    assert "classic, luminance 0, color 20, detail 0" in seen["texts"]
+    assert seen["widths"] == ([256] * 6 + [200]) * 3
 
 
 def test_inspect(tmp_path):
