@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXAMPLE := examples/coffee_simulated.dng
 
-.PHONY: demo test lint benchmark readme-picture
+.PHONY: demo test lint benchmark readme-picture tune-picture
 
 demo: $(VENV)/.installed
 	$(BIN)/agx-denoise apply $(EXAMPLE) -o out/ --overwrite
@@ -21,9 +21,13 @@ lint: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.tune
 
 readme-picture: $(VENV)/.installed
 	$(BIN)/agx-denoise compare $(EXAMPLE) --crop 130,10,400,200 -o docs/before-after.png --overwrite
+
+tune-picture: $(VENV)/.installed-dev
+	$(BIN)/python -m docs.make_tune_picture
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "agx-denoise needs Python 3.11 or newer")'

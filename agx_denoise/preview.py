@@ -107,5 +107,6 @@ class _Canvas:
         top, left, height, width = region.grown(stage.halo).within(self._pixels.shape)
         extra_rows, extra_columns = top % stage.alignment, left % stage.alignment
         tile = Region(top - extra_rows, left - extra_columns, height + extra_rows, width + extra_columns)
-        result = stage(self._pixels[tile.slices], progress=progress)
+        pixels = np.ascontiguousarray(self._pixels[tile.slices])  # the kernels read this without further copies
+        result = stage(pixels, progress=progress)
         return np.asarray(result[region.moved(-tile.top, -tile.left).slices])

@@ -5,11 +5,12 @@ from typing import Annotated
 import typer
 
 from agx_denoise import __version__
-from agx_denoise.cli import apply, console, look, presets
+from agx_denoise.cli import apply, console, look, presets, tune
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, no_args_is_help=True)
 for _command in (
     apply.apply,
+    tune.tune,
     look.compare,
     look.inspect,
     look.layers,

@@ -1,0 +1,1 @@
+"""The live tuning page, and the local server behind it."""

@@ -1,0 +1,44 @@
+"""Writing a picture with the page's settings."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from agx_denoise import options, pipeline
+from agx_denoise.options import Format, ReadSettings, WriteSettings
+from agx_denoise.settings import Settings
+from agx_denoise.stage import DenoiseStage, ProgressCallback
+from agx_denoise.tune.destinations import checked_destination
+from agx_denoise.tune.launch import Launch
+from agx_denoise.tune.requests import ExportRequest, OutputRequest
+
+
+def formats_for(source_format: str) -> list[Format]:
+    """The usual one comes first."""
+    if source_format == "fits":
+        return ["fits", "tiff", "png", "jpeg"]
+    if source_format == "raw":
+        return ["tiff", "dng", "linear-dng", "png", "jpeg", "fits"]
+    return ["tiff", "png", "jpeg", "fits"]
+
+
+def suggested_path(source: Path, file_format: Format) -> Path:
+    return source.with_name(options.output_name(options.stem_of(source), file_format))
+
+
+def settings_for(launch: Launch, request: OutputRequest) -> Settings:
+    reading = launch.reading
+    if request.file_format in options.DNG_FORMATS:  # an editor develops it
+        reading = ReadSettings(max_pixels=reading.max_pixels)
+    writing = WriteSettings(request.bit_depth, request.quality, file_format=request.file_format)
+    return Settings(DenoiseStage(request.params, clamp=False), reading, writing, launch.mask)
+
+
+def export(launch: Launch, source: Path, request: ExportRequest, progress: ProgressCallback) -> tuple[Path, list[str]]:
+    """The file that was written, and notices."""
+    settings = settings_for(launch, request)
+    settings = replace(settings, writing=replace(settings.writing, overwrite=request.overwrite))
+    target = checked_destination(request.path, request.overwrite, launch.originals)
+    notices = pipeline.process(source, target, settings, progress)
+    if settings.reading != launch.reading:
+        notices.append("a DNG is left for an editor to develop, so the flags for reading were not used")
+    return target, notices
