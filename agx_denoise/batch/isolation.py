@@ -73,8 +73,8 @@ class _Worker:
         context: Any = multiprocessing.get_context(_START_METHOD)
         ours, theirs = context.Pipe()
         process = context.Process(target=_serve, args=(theirs, self._work, settings, prepare))
-        process.start()
         try:
+            process.start()
             theirs.close()
             try:
                 self._relay(ours)
@@ -86,8 +86,9 @@ class _Worker:
             process.join()
             return _ending(process.exitcode)
         finally:
-            process.kill()
-            process.join()
+            if process.is_alive():
+                process.kill()
+                process.join()
             ours.close()
 
     def _relay(self, connection: Any) -> None:

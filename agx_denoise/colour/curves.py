@@ -6,11 +6,10 @@ from functools import cache, cached_property
 import numpy as np
 
 from agx_denoise.arrays import Floats
-from agx_denoise.compute.tiles import run_tiles
+from agx_denoise.compute.tiles import row_bands, run_tiles
 from agx_denoise.raster import converted
 
 _INVERSE_STEPS = 65536
-_BAND_ROWS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,4 +96,4 @@ def from_linear(pixels: Floats, curve: Curve | None, dtype: np.dtype) -> np.ndar
 
 
 def _bands(image: np.ndarray) -> list[slice]:
-    return [slice(top, top + _BAND_ROWS) for top in range(0, len(image), _BAND_ROWS)]
+    return [band.slices[0] for band in row_bands(image.shape, scale=2)]

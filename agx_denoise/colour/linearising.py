@@ -7,11 +7,11 @@ from agx_denoise.arrays import Floats
 from agx_denoise.colour import profiles
 from agx_denoise.colour.curves import Curve, srgb_curve, srgb_to_linear, to_linear
 from agx_denoise.colour.spaces import D50, SRGB, Space
+from agx_denoise.compute.tiles import row_bands
 from agx_denoise.options import Transfer, UnreadableError
 from agx_denoise.raster import PREMULTIPLIED_ALPHA, Extras, Raster, converted
 
 _FLOAT = np.dtype(np.float32)
-_BAND_ROWS = 128
 
 
 def linearise(
@@ -53,8 +53,8 @@ def coverage(extras: Extras) -> Floats:
 
 def _converted_to_rgb(samples: np.ndarray, model: str, profile: bytes | None, space: Space) -> Floats:
     out = np.empty((*samples.shape[:2], 3), np.float32)
-    for top in range(0, len(out), _BAND_ROWS):
-        band = samples[top : top + _BAND_ROWS]
+    for region in row_bands(out.shape, scale=4):
+        band = samples[region.slices]
         if model == "lab":
             xyz = _lab_to_xyz(band)
         elif profile:
@@ -62,7 +62,7 @@ def _converted_to_rgb(samples: np.ndarray, model: str, profile: bytes | None, sp
         else:
             paper = 1 - converted(band, _FLOAT)
             xyz = srgb_to_linear(paper[:, :, :3] * paper[:, :, 3:]) @ SRGB.to_d50().T
-        out[top : top + _BAND_ROWS] = xyz @ np.linalg.inv(space.to_d50()).T
+        out[region.slices] = xyz @ np.linalg.inv(space.to_d50()).T
     return out
 
 

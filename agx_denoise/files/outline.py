@@ -13,6 +13,8 @@ from agx_denoise.options import UnreadableError
 
 _SOFTWARE, _PHOTOMETRIC, _DNG_VERSION = 305, 262, 50706
 _OFFSETS_AND_COUNTS = ((273, 279), (324, 325))  # of strips, and of tiles
+_LAYOUT = (256, 257, 258, _PHOTOMETRIC, 320)  # with size, depth and palette
+_PNG_PICTURE = (b"IHDR", b"PLTE", b"IDAT")
 _SENSOR_DATA = {32803, 34892}
 _RAW_TAIL_BYTES = 4 << 20
 _FITS_CARD, _FITS_BLOCK = 80, 2880
@@ -43,7 +45,7 @@ def _outline(content: Content) -> Outline:
         case "png":
             chunks = list(_png_chunks(content))
             exif = b"".join(content[span.start : span.stop] for name, span in chunks if name == b"eXIf")
-            return Outline([span for name, span in chunks if name == b"IDAT"], list(directories(exif)))
+            return Outline([span for name, span in chunks if name in _PNG_PICTURE], list(directories(exif)))
         case "tiff":
             return _tiff_outline(content)
         case "fits":
@@ -65,12 +67,15 @@ def _tiff_outline(content: Content) -> Outline:
 
 
 def _segments(table: Table) -> list[range]:
+    """The pixel data, after the tags that give it its meaning."""
     size = len(table.content)
-    return [
+    data = [
         range(min(offset, size), min(offset + count, size))
         for offsets, counts in _OFFSETS_AND_COUNTS
         for offset, count in zip(table.numbers(offsets), table.numbers(counts), strict=False)
     ]
+    layout = [table.values[tag] for tag in _LAYOUT if tag in table.values] if any(data) else []
+    return [range(value.start, value.start + value.size) for value in layout] + data
 
 
 def _png_chunks(content: Content) -> Iterator[tuple[bytes, range]]:

@@ -12,13 +12,14 @@ from agx_denoise.errors import FileError
 from agx_denoise.files import atomic, fits_photos
 from agx_denoise.files.encoding import encode
 from agx_denoise.files.photo import Photo
+from agx_denoise.formats import png
 from agx_denoise.formats.jpeg import writer as jpeg
-from agx_denoise.formats.png import write_png
 from agx_denoise.formats.tiff.writer import write_tiff
 from agx_denoise.metadata import tag_rules
 from agx_denoise.options import Format, WriteSettings
 from agx_denoise.raster import PREMULTIPLIED_ALPHA, Metadata, Raster, upright
 
+_LONGEST_SIDES = {"jpeg": jpeg.LONGEST_SIDE, "png": png.LONGEST_SIDE}
 _DTYPES = {8: np.uint8, 16: np.uint16, 32: np.float32}
 
 
@@ -84,14 +85,15 @@ def write_raster(path: Path, raster: Raster, source: Path, settings: WriteSettin
         and profiles.describes(raster.profile, "rgb")
     ):
         raster = replace(raster, samples=raster.samples.repeat(3, axis=2), model="rgb")
-    if file_format == "jpeg" and max(raster.samples.shape) > jpeg.LONGEST_SIDE:
-        raise FileError(path, f"JPEG cannot hold a side of over {jpeg.LONGEST_SIDE} pixels; write a TIFF")
+    longest = _LONGEST_SIDES.get(file_format)
+    if longest and max(raster.samples.shape) > longest:
+        raise FileError(path, f"{file_format.upper()} cannot hold a side of over {longest} pixels; write a TIFF")
     notices = _left_out(raster.metadata, file_format)
     with atomic.new_output(path, source, settings) as file:
         if file_format == "tiff":
             write_tiff(file, raster, settings.record)
         elif file_format == "png":
-            write_png(file, raster, notices, settings.record)
+            png.write_png(file, raster, notices, settings.record)
         else:
             jpeg.write_jpeg(file, raster, notices, settings.quality, settings.record)
     return notices

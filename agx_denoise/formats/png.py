@@ -18,6 +18,7 @@ from agx_denoise.metadata.record import PNG_CHUNK
 from agx_denoise.options import UnreadableError, check_size
 from agx_denoise.raster import STRAIGHT_ALPHA, Extras, Metadata, Raster
 
+LONGEST_SIDE = 1_000_000  # libpng's limit
 _HEADER_END = 33  # the signature and the IHDR chunk
 _INCHES_PER_METRE = 1 / 0.0254
 _MOST_INFLATED_BYTES = 16 << 20  # of all texts and the profile together
@@ -46,6 +47,8 @@ class _Inflater:
 def read_png(file: BinaryIO, max_pixels: int, notices: list[str]) -> Raster:
     width, height, bits = struct.unpack(">16xIIB", file.read(25))
     check_size(width, height, max_pixels)
+    if max(width, height) > LONGEST_SIDE:
+        raise UnreadableError(f"a PNG with a side of over {LONGEST_SIDE:,} pixels is not supported; save it as TIFF")
     file.seek(0)
     content = file.read()
     listed = list(_chunks(content))

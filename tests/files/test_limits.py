@@ -7,11 +7,12 @@ import zlib
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
-from agx_denoise import FileError, read_photo
+from agx_denoise import FileError, process_file, read_photo
 from agx_denoise.formats.complaints import plain_message
-from tests.helpers import png_with, stored
+from tests.helpers import OFF, png_with, stored
 
 JPEG_KINDS = {
     "baseline": {},
@@ -68,6 +69,15 @@ def test_png_text_has_limits(tmp_path, count, size, limit):
     chunk = b"zTXt", b"Comment\0\0" + zlib.compress(b"a" * size)
     with pytest.raises(FileError, match=f"limit of {limit}"):
         read(tmp_path, png_with(*[chunk] * count))
+
+
+def test_a_side_too_long_for_png_is_called_that(tmp_path):
+    row = np.zeros((1, 1_000_001), np.uint8)
+    with pytest.raises(FileError, match="side of over"):
+        read(tmp_path, encoded(row, "PNG", "L"))
+    tifffile.imwrite(tmp_path / "a.tif", row)
+    with pytest.raises(FileError, match="side of over"):
+        process_file(tmp_path / "a.tif", tmp_path / "b.png", OFF)
 
 
 def chain_of_directories(count, is_nested):
