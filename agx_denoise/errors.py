@@ -50,7 +50,7 @@ def describe(error: BaseException) -> str:
         return "not enough memory; close other programs, or work on fewer files at once"
     if isinstance(error, OSError) and error.strerror:
         return error.strerror.lower()
-    text = str(error)
+    text = str(getattr(error, "message", error))  # exiv2 pairs its message with a code
     if text in (str(error.args), *(repr(part) for part in error.args)):  # Python's notation is not for users
         text = ": ".join(part.decode(errors="replace") if isinstance(part, bytes) else str(part) for part in error.args)
     return " ".join(text.split()) or type(error).__name__
@@ -63,7 +63,7 @@ def is_out_of_memory(error: BaseException | None) -> bool:
         may_quote_a_name = isinstance(error, DenoiseError) or getattr(error, "filename", None)
         if not may_quote_a_name and _OUT_OF_MEMORY.search(f"{type(error).__name__} {error}"):
             return True
-        error = error.__cause__
+        error = error.__cause__ or error.__context__
     return False
 
 

@@ -7,14 +7,13 @@ import sys
 import warnings
 
 from agx_denoise.cli import console, streams
-from agx_denoise.formats.complaints import plain_message
 
 MARK = "own process"  # the commands' context object in such a process
 
 
 class _Warnings(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        console.say(f"warning: {record.name}: {plain_message(record)}")
+        console.say(f"warning: {record.name}: {record.getMessage()}")
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -1,7 +1,7 @@
 """Files that are cut short, or that ask for far more than they hold."""
 
 import io
-import logging
+import re
 import struct
 import zlib
 
@@ -11,7 +11,6 @@ import tifffile
 from PIL import Image
 
 from agx_denoise import FileError, process_file, read_photo
-from agx_denoise.formats.complaints import plain_message
 from tests.helpers import OFF, png_with, stored
 
 JPEG_KINDS = {
@@ -97,8 +96,8 @@ def test_chains_of_directories_have_a_limit(tmp_path, is_nested):
             read(tmp_path, content)
 
 
-def test_a_library_s_remarks_are_plain_words(tmp_path, caplog):
-    read(tmp_path, png_with((b"gAMA", b"\0")))
-    remarks = [plain_message(record) for record in caplog.records if record.levelno >= logging.WARNING]
-    assert remarks
-    assert all(remark.startswith("PNG warning: gAMA") for remark in remarks)
+def test_a_library_s_remarks_are_plain_words(tmp_path):
+    assert read(tmp_path, png_with((b"gAMA", b"\0"))).notices == ()
+    (notice,) = read(tmp_path, png_with((b"tEXt", b"Raw profile type exif\0x"), (b"zTXt", b"\0"))).notices
+    assert "cannot be read" in notice
+    assert not re.search(r"\(\(|<|'|\(\d", notice)
