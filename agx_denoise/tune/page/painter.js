@@ -7,7 +7,8 @@ import { bottomOf, rightOf, uncovered } from "./regions.js";
 import { state } from "./state.js";
 
 const canvas = byId("view");
-const context = canvas.getContext("2d");
+const context = canvas.getContext("2d", { alpha: false });
+const background = getComputedStyle(canvas).getPropertyValue("--stage");
 const hatching = createHatching();
 
 export function paint() {
@@ -15,7 +16,8 @@ export function paint() {
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   canvas.style.width = `${width / devicePixelRatio}px`;
   canvas.style.height = `${height / devicePixelRatio}px`;
-  context.clearRect(0, 0, width, height);
+  context.fillStyle = background;
+  context.fillRect(0, 0, width, height);
   if (!state.picture) return;
   const divide = isSplit() ? Math.round(state.split * width) : 0;
   if (divide > 0) paintLayer(layers.original, 0, divide);

@@ -12,14 +12,23 @@ export function setUpStage() {
   const stage = byId("stage");
   const loader = new Loader(repaint);
   let isScheduled = false;
+  let needsPaint = false;
 
   function repaint() {
+    needsPaint = true;
+    schedule();
+  }
+
+  function schedule() {
     if (isScheduled) return;
     isScheduled = true;
     requestAnimationFrame(() => {
       isScheduled = false;
-      paint();
-      paintOverview();
+      if (needsPaint) {
+        paint();
+        paintOverview();
+      }
+      needsPaint = false;
       showStatus(loader.hasFailed || state.isUnreadable);
     });
   }
@@ -40,10 +49,11 @@ export function setUpStage() {
   watch(["picture", "params", "mode", "holdsOriginal", "exposure", "stretch", "canvas", "camera"], () => {
     stage.dataset.state = "waiting"; // until the next frame has looked
     loader.refresh();
-    repaint();
+    schedule();
   });
-  watch(["split", "isUnreadable"], repaint);
-  watchCompiler(repaint);
+  // New settings change nothing on the canvas until their pixels arrive, and the server needs the cores meanwhile.
+  watch(["picture", "mode", "holdsOriginal", "canvas", "camera", "split"], repaint);
+  watchCompiler(schedule);
   new ResizeObserver(measure).observe(stage);
   followScreen();
 }
