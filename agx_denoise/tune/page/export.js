@@ -32,8 +32,8 @@ export function setUpExport() {
 function offerFormats() {
   byId("open-export").disabled = !state.picture;
   if (!state.picture) return;
-  const options = state.picture.formats.map(({ name }) => new Option(FORMAT_LABELS[name], name, false, name === chosenFormat));
-  format.replaceChildren(...options);
+  const optionFor = ({ name }) => new Option(FORMAT_LABELS[name], name, false, name === chosenFormat);
+  format.replaceChildren(...state.picture.formats.map(optionFor));
   path.value = currentFormat().path;
   offerOptions();
 }

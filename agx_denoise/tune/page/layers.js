@@ -47,8 +47,8 @@ class Layer {
   }
 
   add(patch) {
-    const isHidden = (older) => older.look !== patch.look && area(overlap(older.region, patch.region)) === area(older.region);
-    this.drop(isHidden);
+    const isCovered = (older) => area(overlap(older.region, patch.region)) === area(older.region);
+    this.drop((older) => older.look !== patch.look && isCovered(older));
     this.patches.push(patch);
     if (this.missing().length === 0) this.drop((older) => older.look !== this.look());
     while (this.isTooLarge()) {
