@@ -15,6 +15,7 @@ from agx_denoise.adaptive.constants import (
 from agx_denoise.adaptive.frame import GREEN_MAGENTA, RED_BLUE, smooth_row, stabilised
 from agx_denoise.arrays import LUMA_BLUE, LUMA_RED, Floats
 from agx_denoise.compute.jit import helper, kernel
+from agx_denoise.compute.kernels.signatures import Floats2, Floats3, Floats4
 from agx_denoise.compute.planes import Scratch
 from agx_denoise.compute.simd import LANES, Vector, broadcast, clip, load, maximum, splat, sqrt, store
 
@@ -38,7 +39,7 @@ def work_buffer(stride: int, scratch: Scratch) -> Floats:
 
 
 @kernel
-def apply_removal(rgb: Floats, removed: Floats, settings: Settings, clipping: Floats, lost: Floats) -> None:
+def apply_removal(rgb: Floats3, removed: Floats3, settings: Settings, clipping: Floats2, lost: Floats4) -> None:
     """Denoise `rgb` inside its margin. On the way, `removed` turns into the change of linear RGB.
 
     `clipping` has a row for each colour, or none.

@@ -3,6 +3,7 @@
 from agx_denoise.adaptive.constants import OPPONENT
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper, kernel
+from agx_denoise.compute.kernels.signatures import Floats3
 from agx_denoise.compute.simd import LANES, Vector, evens, load, maximum, neighbours, sqrt, store
 
 THIRD, RED_BLUE, GREEN_MAGENTA = (float(weight) for weight in OPPONENT[:, 0])
@@ -18,7 +19,7 @@ def stabilised(linear: Vector, inverse_scale: float, knee: float) -> Vector:
 
 
 @kernel
-def to_opponent(rgb: Floats, inverse_scale: float, knee: float, out: Floats) -> None:
+def to_opponent(rgb: Floats3, inverse_scale: float, knee: float, out: Floats3) -> None:
     size = rgb[0].size
     for i in range(0, size, LANES):
         red = stabilised(load(rgb, i), inverse_scale, knee)
@@ -76,7 +77,7 @@ def smooth_row(
 
 
 @kernel
-def smooth(planes: Floats, out: Floats) -> None:
+def smooth(planes: Floats3, out: Floats3) -> None:
     """The residual at a gap of 1. The outermost samples mean nothing."""
     count, rows, stride = planes.shape
     for c in range(count):
@@ -86,7 +87,7 @@ def smooth(planes: Floats, out: Floats) -> None:
 
 
 @kernel
-def smooth_and_halve(planes: Floats, out: Floats) -> None:
+def smooth_and_halve(planes: Floats3, out: Floats3) -> None:
     """The residual at a gap of 2, at even rows and columns. The outermost samples mean nothing."""
     count, rows, stride = planes.shape
     for c in range(count):

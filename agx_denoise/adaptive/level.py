@@ -14,6 +14,7 @@ from agx_denoise.adaptive.plan import Level
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.atrous import filtered_across
 from agx_denoise.compute.jit import helper, kernel
+from agx_denoise.compute.kernels.signatures import Floats1, Floats2, Floats3
 from agx_denoise.compute.planes import Scratch
 from agx_denoise.compute.simd import (
     LANES,
@@ -229,14 +230,14 @@ def _spread_across(lines: Floats, channels: int, gap: int, first: int, last: int
 
 @kernel
 def shrink_level(
-    signal: Floats,
-    strength: Floats,
+    signal: Floats3,
+    strength: Floats2,
     gap: int,
     inset: int,
-    tables: tuple[Floats, ...],
-    parent: Floats,
-    work: tuple[Floats, ...],
-    out: Floats,
+    tables: tuple[Floats3, Floats2, Floats2, Floats1],
+    parent: Floats3,
+    work: tuple[Floats2, Floats1, Floats2, Floats1],
+    out: Floats3,
 ) -> None:
     """Write what this level and the coarser ones remove into `out`, from `inset` samples inside the tile.
 

@@ -42,7 +42,9 @@ def estimate(
     def split(tile: Region) -> list[_Share]:
         shares, found = [], scratch.get("found", tile.height * tile.width)
         for band, (low, high) in zip(_finest_bands(image, tile, left_out, scratch), brackets, strict=True):
-            below, at_low, count = kernels.gather_between(band, tile.height, tile.width, low, high, found)
+            tallies = np.zeros(2, np.int64)
+            count = kernels.gather_between(band, tile.height, tile.width, low, high, found, tallies)
+            below, at_low = tallies.tolist()
             shares.append(_Share(below, at_low, found[:count].copy()))
         return shares
 

@@ -6,6 +6,7 @@ from agx_denoise.arrays import LUMA_BLUE, LUMA_GREEN, LUMA_RED, Floats
 from agx_denoise.classic.constants import GAPS, HALO, LEVELS, TAPS
 from agx_denoise.compute.atrous import filtered, filtered_across
 from agx_denoise.compute.jit import helper, kernel
+from agx_denoise.compute.kernels.signatures import Floats1, Floats2, Floats3, Integers1
 from agx_denoise.compute.simd import LANES, Vector, absolute, clip, count_ones, lanes_below, load, store
 
 SIDE_MARGIN = 64  # HALO, rounded up to whole vectors
@@ -62,7 +63,7 @@ def _level_row(rings: Floats, level: int, gap: int, y: int, limit: float, planes
 
 
 @kernel
-def shrink_tile(planes: Floats, limits: Floats, rings: Floats) -> None:
+def shrink_tile(planes: Floats3, limits: Floats2, rings: Floats2) -> None:
     """Denoise the planes in place, inside their margin.
 
     Soft thresholding takes clip(band, -t, t) away from each band, so no band needs storing. All five
@@ -72,7 +73,8 @@ def shrink_tile(planes: Floats, limits: Floats, rings: Floats) -> None:
     if count == 3:
         _split_colour(planes)
     for c in range(count):
-        for newest in range(rows if limits[c].any() else 0):
+        is_used = limits[c, LEVELS - 1] != 0  # only the finest limit can be 0 alone
+        for newest in range(rows if is_used else 0):
             source, target = (c * rows + newest) * stride, _ring_row(rings, 0, newest)
             for x in range(0, stride, LANES):
                 store(rings, target + x, load(planes, source + x))
@@ -92,7 +94,7 @@ def shrink_tile(planes: Floats, limits: Floats, rings: Floats) -> None:
 
 
 @kernel
-def finest_band(planes: Floats) -> None:
+def finest_band(planes: Floats3) -> None:
     """Replace the planes with |band 0| of Y, Cb and Cr. It lands two rows up, on rows no longer needed."""
     count, rows, stride = planes.shape
     if count == 3:
@@ -109,13 +111,15 @@ def finest_band(planes: Floats) -> None:
 
 
 @kernel
-def gather_between(band: Floats, height: int, width: int, low: float, high: float, found: Floats) -> tuple[int, ...]:
+def gather_between(
+    band: Floats2, height: int, width: int, low: float, high: float, found: Floats1, tallies: Integers1
+) -> int:
     """Copy the values strictly between `low` and `high` into `found`, from a plane of `finest_band`.
 
-    Returns how many values are below `low`, how many equal it, and how many were copied. NaN is none of these.
+    Returns how many were copied. `tallies` gets how many are below `low`, and how many equal it. NaN is none of these.
     `high` must be greater than `low`.
     """
-    values, below, equal, count = band.reshape(-1), 0, 0, 0
+    below = equal = count = 0
     for y in range(height):
         for x in range(0, width, 4 * LANES):
             at = y * band.shape[1] + 2 + x
@@ -131,7 +135,8 @@ def gather_between(band: Floats, height: int, width: int, low: float, high: floa
             equal += count_ones(within & ~(under | over))
             within &= over
             while within:
-                found[count] = values[np.uint64(at + count_ones(~within & (within - 1)))]
+                found[count] = band[y, np.uint64(2 + x + count_ones(~within & (within - 1)))]
                 count += 1
                 within &= within - 1
-    return below, equal, count
+    tallies[0], tallies[1] = below, equal
+    return count

@@ -63,8 +63,12 @@ def to_linear(samples: np.ndarray, curve: Curve | None) -> Floats:
         from agx_denoise.colour.lookup import look_up
 
         codes = np.linspace(0, 1, np.iinfo(samples.dtype).max + 1)
-        table = np.array([curve.decode(codes, c) if curve else codes for c in range(3)], np.float32)
-        run_tiles(lambda rows: look_up(np.ascontiguousarray(samples[rows]), table, out[rows]), _bands(out), None)
+        table = np.array([curve.decode(codes, c) if curve else codes for c in range(out.shape[2])], np.float32)
+
+        def decode(rows: slice) -> None:
+            look_up(_as_lines(np.require(samples[rows], np.uint16, ["C", "A"])), table, _as_lines(out[rows]))
+
+        run_tiles(decode, _bands(out), None)
         return out
     with np.errstate(over="ignore", invalid="ignore"):
         for rows in _bands(out):
@@ -83,9 +87,16 @@ def from_linear(pixels: Floats, curve: Curve | None, dtype: np.dtype) -> np.ndar
         from agx_denoise.colour.lookup import quantise
 
         linear = (np.arange(_INVERSE_STEPS + 2) / _INVERSE_STEPS) ** 2  # even in the root, so dense in the shadows
-        stored = np.array([curve.encode(linear, c) if curve else linear for c in range(3)])
+        stored = np.array([curve.encode(linear, c) if curve else linear for c in range(out.shape[2])])
         table = (stored * np.iinfo(dtype).max + 0.5).astype(np.float32)
-        run_tiles(lambda rows: quantise(np.ascontiguousarray(pixels[rows]), table, out[rows]), _bands(out), None)
+
+        def encode(rows: slice) -> None:
+            lines = _as_lines(np.require(pixels[rows], np.float32, ["C", "A"]))
+            codes = np.empty(lines.shape, np.uint16)
+            quantise(lines, table, np.empty(lines.shape[1], np.float32), codes)
+            _as_lines(out[rows])[...] = codes
+
+        run_tiles(encode, _bands(out), None)
         return out
     with np.errstate(over="ignore", invalid="ignore"):
         for rows in _bands(out):
@@ -93,6 +104,10 @@ def from_linear(pixels: Floats, curve: Curve | None, dtype: np.dtype) -> np.ndar
                 plane = pixels[rows, :, c]
                 out[rows, :, c] = converted(curve.encode(plane, c) if curve else plane, dtype)
     return out
+
+
+def _as_lines(image: np.ndarray) -> np.ndarray:
+    return image.reshape(len(image), -1)
 
 
 def _bands(image: np.ndarray) -> list[slice]:

@@ -1,33 +1,37 @@
-"""Table look-ups between 8- or 16-bit samples and linear floats."""
+"""Table look-ups between samples of up to 16 bits and linear floats. Rows hold their channels interleaved."""
 
 import numpy as np
 
-from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import kernel
+from agx_denoise.compute.kernels.signatures import Counts2, Floats1, Floats2
 
 
 @kernel
-def look_up(samples: np.ndarray, table: Floats, out: Floats) -> None:
-    for y in range(samples.shape[0]):
-        for c in range(samples.shape[2]):
-            for x in range(samples.shape[1]):
-                out[y, x, c] = table[c, samples[y, x, c]]
-
-
-@kernel
-def quantise(pixels: Floats, table: Floats, out: np.ndarray) -> None:
-    """`table` holds the stored value at even steps of the root of linear light, and one step beyond 1."""
-    rows, width, channels = pixels.shape
-    steps = np.float32(table.shape[1] - 2)
-    places = np.empty(width * channels, np.float32)
-    for y in range(rows):
-        values = pixels[y].reshape(-1)
-        for i in range(places.size):
-            value = min(values[i], np.float32(1)) if values[i] > 0 else np.float32(0)  # NaN becomes 0
-            places[i] = np.sqrt(value) * steps
+def look_up(samples: Counts2, table: Floats2, out: Floats2) -> None:
+    """`table` has a row for each channel."""
+    channels = len(table)
+    for y in range(len(samples)):
         for c in range(channels):
-            for x in range(width):
-                place = places[np.uint64(x * channels + c)]
-                step = np.uint32(place)
+            for pixel in range(samples.shape[1] // channels):
+                x = np.uint64(pixel * channels + c)
+                out[y, x] = table[c, samples[y, x]]
+
+
+@kernel
+def quantise(pixels: Floats2, table: Floats2, places: Floats1, out: Counts2) -> None:
+    """`table` holds the stored value at even steps of the root of linear light, and one step beyond 1.
+
+    `places` is room for one row.
+    """
+    rows, width = pixels.shape
+    channels, steps = len(table), np.float32(table.shape[1] - 2)
+    for y in range(rows):
+        for x in range(width):
+            value = pixels[y, x] if pixels[y, x] > 0 else np.float32(0)  # NaN becomes 0
+            places[x] = np.sqrt(value if value < 1 else np.float32(1)) * steps
+        for c in range(channels):
+            for pixel in range(width // channels):
+                at = np.uint64(pixel * channels + c)
+                step = np.uint32(places[at])
                 low, high = table[c, step], table[c, step + np.uint32(1)]
-                out[y, x, c] = np.uint32(low + (high - low) * (place - np.float32(step)))
+                out[y, at] = np.uint32(low + (high - low) * (places[at] - np.float32(step)))

@@ -1,24 +1,80 @@
-"""The numba settings that every kernel shares."""
+"""Kernels: Python functions that run as machine code, without the GIL.
 
+A kernel's annotations are its signature, and it returns an int or nothing. It allocates nothing and checks no bounds.
+"""
+
+import ctypes
+import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from functools import cached_property
+from typing import Any, ClassVar, cast
 
-import numba
+from agx_denoise.compute.kernels.markers import F, helper
+from agx_denoise.compute.kernels.signatures import Record, add_c_values, c_types, parameters_of
 
-F = TypeVar("F", bound=Callable[..., Any])
+__all__ = ["helper", "kernel", "prepare_kernels"]
 
-# No fastmath: it removes NaN checks and lets a result depend on where a pixel falls in a loop.
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+CompileProgress = Callable[[int, int], None]  # told how many kernels are done, of how many
+
+_PREPARING = threading.RLock()
+
+
+class _Kernel:
+    declared: ClassVar[list["_Kernel"]] = []
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.entry: Callable[..., int] | None = None
+        self.declared.append(self)
+
+    @cached_property
+    def _parameters(self) -> Record:
+        return parameters_of(self.function)
+
+    def bind(self, address: int) -> None:
+        """numba's functions return a status, and take the places for their result and their exception first."""
+        pointers = [ctypes.c_void_p] * 2
+        self.entry = ctypes.CFUNCTYPE(ctypes.c_int, *pointers, *c_types(self._parameters))(address)
+
+    def __call__(self, *arguments: object) -> int:
+        if self.entry is None:
+            prepare_kernels()
+        assert self.entry is not None
+        result, exception = ctypes.c_int64(), ctypes.c_void_p()
+        values: list[object] = [ctypes.byref(result), ctypes.byref(exception)]
+        add_c_values(self._parameters, arguments, values)
+        if self.entry(*values) > 0:
+            raise RuntimeError(f"the kernel {self.function.__name__} failed")
+        return result.value
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on first use, release the GIL while it runs, and cache it on disk."""
-    try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return cast(F, numba.njit(**_OPTIONS)(function))
+    return cast(F, _Kernel(function))
 
 
-def helper(function: F) -> F:
-    """Compile a small function that is inlined into the kernels that call it."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+def prepare_kernels(progress: CompileProgress | None = None) -> None:
+    """Load every kernel that has been imported, and compile those that the cache lacks."""
+    from agx_denoise.compute.kernels import cache, machine, workers
+    from agx_denoise.compute.kernels.fingerprint import fingerprint, size_of
+
+    with _PREPARING:
+        waiting = {
+            workers.Order(item.function, f"{item.function.__name__}_{fingerprint(item.function)}"): item
+            for item in list(_Kernel.declared)
+            if item.entry is None
+        }
+        codes = {order: code for order in waiting if (code := cache.read(order.name))}
+        missing = [order for order in waiting if order not in codes]
+
+        def deliver(order: workers.Order, code: bytes) -> None:
+            cache.write(order.name, code)
+            codes[order] = code
+            if progress:
+                progress(len(missing) - len(waiting) + len(codes), len(missing))
+
+        if missing:
+            if progress:
+                progress(0, len(missing))
+            workers.compile_all(sorted(missing, key=lambda order: -size_of(order.function)), deliver)
+        for order, item in waiting.items():
+            item.bind(machine.load(codes[order], order.name))

@@ -8,9 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from agx_denoise.arrays import LARGEST_VALUE, Floats, not_finite
-from agx_denoise.compute.jit import helper, kernel
-from agx_denoise.compute.simd import LANES
-from agx_denoise.compute.tiles import Progress, Region, mirrored, run_tiles, tile_grid
+from agx_denoise.compute.jit import kernel
+from agx_denoise.compute.kernels.signatures import Floats3, Integers1
+from agx_denoise.compute.simd import LANES, clip, load, store, third, woven
+from agx_denoise.compute.tiles import Progress, Region, mirror_indices, mirrored, run_tiles, tile_grid
 
 
 def whole_vectors(count: int) -> int:
@@ -39,13 +40,15 @@ def _is_native(array: np.ndarray) -> bool:
 def read_planes(image: np.ndarray, region: Region, scratch: Scratch) -> Floats:
     """The colour planes of `region`, mirrored beyond the picture's edges and checked to be finite."""
     planes = scratch.get("input", min(image.shape[2], 3), region.height, region.width)
-    top, left = region.top, region.left
     if not _is_native(image):
         with np.errstate(over="ignore"):
-            image, top, left = np.require(mirrored(image, region), np.float32, ["C", "A"]), 0, 0
-    image = image.view()
-    image.flags.writeable = False  # numba compiles read-only arrays apart, so make them all so
-    if not _split(image, top, left, planes):
+            image = np.require(mirrored(image, region), np.float32, ["C", "A"])
+        region = region._replace(top=0, left=0)
+    rows, columns = (
+        mirror_indices(np.arange(part.start, part.stop), length)
+        for part, length in zip(region.slices, image.shape, strict=False)
+    )
+    if not _split(image, rows, columns, region.left, planes):
         raise not_finite()
     return planes
 
@@ -70,7 +73,7 @@ def render_frame(
     is_in_place = np.may_share_memory(image, out)
 
     def render_directly(region: Region) -> None:
-        _join(*render(region), low, high, out, *region)
+        _join(*render(region), low, high, out, region)
         out[region.slices][:, :, 3:] = image[region.slices][:, :, 3:]
 
     if _is_native(out) and not is_in_place:
@@ -79,7 +82,7 @@ def render_frame(
 
     def render_aside(region: Region) -> tuple[Region, Floats]:
         pixels = np.empty((region.height, region.width, min(image.shape[2], 3)), np.float32)
-        _join(*render(region), low, high, pixels, 0, 0, region.height, region.width)
+        _join(*render(region), low, high, pixels, region._replace(top=0, left=0))
         return region, pixels
 
     # In place, a tile is written only after its neighbours have read it as their margin.
@@ -100,73 +103,54 @@ def render_frame(
     write_all_but(0)
 
 
-@helper
-def _mirror(index: int, length: int) -> int:
-    period = max(2 * length - 2, 1)
-    return min(index % period, period - index % period)
-
-
-@helper
-def _split_line(line: Floats, step: int, red: Floats, green: Floats, blue: Floats) -> None:
-    for x in range(red.size):
-        red[x], green[x], blue[x] = line[step * x], line[step * x + 1], line[step * x + 2]
-
-
 @kernel
-def _split(image: Floats, top: int, left: int, planes: Floats) -> bool:
-    height, width, step = image.shape
-    count, rows, columns = planes.shape
-    first, last = min(max(-left, 0), columns), max(min(width - left, columns), 0)
-    sources = np.empty(columns, np.intp)
-    for x in range(columns):
-        sources[x] = _mirror(left + x, width)
-    fine = True
-    for y in range(rows):
-        row = image[_mirror(top + y, height)]
-        line = row.reshape(-1)[(left + first) * step :]
-        if step == 1:
-            gray = planes[0, y, first:last]
-            for x in range(gray.size):
-                gray[x] = line[x]
-        elif step == 3:  # a literal step lets LLVM vectorise
-            _split_line(line, 3, planes[0, y, first:last], planes[1, y, first:last], planes[2, y, first:last])
-        else:
-            _split_line(line, 4, planes[0, y, first:last], planes[1, y, first:last], planes[2, y, first:last])
-        for c in range(count):
-            values = planes[c, y]
-            for x in range(first):
-                values[x] = row[sources[x], c]
-            for x in range(last, columns):
-                values[x] = row[sources[x], c]
-            for x in range(columns):
-                fine &= abs(values[x]) <= np.float32(LARGEST_VALUE)
-    return fine
-
-
-@helper
-def _join_line(
-    planes: Floats, y: int, column: int, low: np.float32, high: np.float32, line: Floats, step: int, width: int
-) -> None:
-    red, green, blue = planes[0, y, column:], planes[1, y, column:], planes[2, y, column:]
-    for x in range(width):
-        line[step * x] = min(max(red[x], low), high)
-        line[step * x + 1] = min(max(green[x], low), high)
-        line[step * x + 2] = min(max(blue[x], low), high)
-
-
-@kernel
-def _join(
-    planes: Floats, row: int, column: int, lowest: float, highest: float,
-    out: Floats, top: int, left: int, height: int, width: int,
-) -> None:  # fmt: skip
-    step, low, high = out.shape[2], np.float32(lowest), np.float32(highest)
+def _split(image: Floats3, rows: Integers1, columns: Integers1, left: int, planes: Floats3) -> int:
+    """`rows` and `columns` are where the planes' own come from. Returns whether all values are usable."""
+    _, width, step = image.shape
+    count, height, stride = planes.shape
+    first = min(max(-left, 0), stride)
+    vectors = max(min(width - left, stride) - first, 0) // LANES if step == count else 0
+    last = first + vectors * LANES
+    is_usable = True
     for y in range(height):
-        line = out[top + y].reshape(-1)[left * step :]
-        if step == 1:
-            gray = planes[0, row + y, column:]
-            for x in range(width):
-                line[x] = min(max(gray[x], low), high)
-        elif step == 3:
-            _join_line(planes, row + y, column, low, high, line, 3, width)
-        else:
-            _join_line(planes, row + y, column, low, high, line, 4, width)
+        for x in range(first, last, LANES):
+            source, target = (rows[y] * width + left + x) * step, y * stride + x
+            a = load(image, source)
+            if count == 1:
+                store(planes, target, a)
+            else:
+                b, c = load(image, source + LANES), load(image, source + 2 * LANES)
+                store(planes, target, third(a, b, c, 0))
+                store(planes, target + height * stride, third(a, b, c, 1))
+                store(planes, target + 2 * height * stride, third(a, b, c, 2))
+        for channel in range(count):
+            for n in range(stride - (last - first)):
+                x = n if n < first else n + last - first
+                planes[channel, y, x] = image[rows[y], columns[x], channel]
+            for x in range(stride):
+                is_usable &= abs(planes[channel, y, x]) <= np.float32(LARGEST_VALUE)
+    return int(is_usable)
+
+
+@kernel
+def _join(planes: Floats3, row: int, column: int, lowest: float, highest: float, out: Floats3, region: Region) -> None:
+    count, height, stride = planes.shape
+    _, width, step = out.shape
+    last = region.width // LANES * LANES if step == count else 0
+    for y in range(region.height):
+        for x in range(0, last, LANES):
+            source, target = (row + y) * stride + column + x, ((region.top + y) * width + region.left + x) * step
+            red = clip(load(planes, source), lowest, highest)
+            if count == 1:
+                store(out, target, red)
+            else:
+                green = clip(load(planes, source + height * stride), lowest, highest)
+                blue = clip(load(planes, source + 2 * height * stride), lowest, highest)
+                store(out, target, woven(red, green, blue, 0))
+                store(out, target + LANES, woven(red, green, blue, 1))
+                store(out, target + 2 * LANES, woven(red, green, blue, 2))
+        for x in range(last, region.width):
+            for channel in range(count):
+                value = planes[channel, row + y, column + x]
+                clipped = lowest if value < lowest else highest if value > highest else value
+                out[region.top + y, region.left + x, channel] = clipped

@@ -53,9 +53,9 @@ def tile_grid(shape: Sequence[int], tile: tuple[int, int]) -> list[Region]:
     ]
 
 
-def row_bands(shape: Sequence[int], scale: int = 1) -> list[Region]:
-    """Bands of whole rows, small enough for NumPy's temporaries to stay in the cache. Narrow types can `scale` up."""
-    return tile_grid(shape, (max(scale * _PIXELS_IN_BAND // shape[1], 8), shape[1]))
+def row_bands(shape: Sequence[int]) -> list[Region]:
+    """Bands of whole rows, small enough for NumPy's temporaries to stay in the cache."""
+    return tile_grid(shape, (max(_PIXELS_IN_BAND // shape[1], 8), shape[1]))
 
 
 def mirror_indices(indices: np.ndarray, length: int) -> np.ndarray:

@@ -45,11 +45,12 @@ def bilateral(layer: Layer, k: float = 3.0, *, noise: float | None = None, spati
             return plane
         padded = np.ascontiguousarray(np.pad(plane, ((margin, margin), (margin, margin + LANES)), mode="reflect"))
         out, falloff = np.empty(plane.shape, np.float32), math.sqrt(0.5) / (k * sigma)
-        run_tiles(
-            lambda y: loops.bilateral_rows(padded, layer.scale, nearness, falloff, y, out[y : y + _ROWS_AT_ONCE]),
-            range(0, len(out), _ROWS_AT_ONCE),
-            threads=None,
-        )
+
+        def smooth_rows(first: int) -> None:
+            rows = out[first : first + _ROWS_AT_ONCE]
+            loops.bilateral_rows(padded, layer.scale, nearness, falloff, first, np.empty_like(padded[0]), rows)
+
+        run_tiles(smooth_rows, range(0, len(out), _ROWS_AT_ONCE), threads=None)
         return out
 
     return _filtered(layer, smooth, k, noise)

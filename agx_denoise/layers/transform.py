@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agx_denoise.arrays import Floats, check_finite, check_picture, with_channel_axis
+from agx_denoise.compute.simd import LANES
 from agx_denoise.compute.tiles import run_tiles
 from agx_denoise.errors import InputError
 from agx_denoise.layers import loops
@@ -138,12 +139,13 @@ def _split(
     taps_rows = folded(order[:, None] + np.arange(-reach_down, reach_down + 1, gap), height, boundary)
     detail = np.empty_like(source)
     flat_source, flat_smoothed, flat_detail = (array.reshape(height, -1) for array in (source, smoothed, detail))
+    down, across = (np.ascontiguousarray(taps) for taps in terms)
+    stencil = loops.Stencil(down, across, gap * channels, outside)
 
     def work(first: int) -> None:
         part = slice(first, first + _ROWS_AT_ONCE)
-        loops.split_rows(
-            flat_source, order[part], taps_rows[part], outside, gap * channels, *terms, flat_smoothed, flat_detail
-        )
+        lines = np.zeros((2, width * channels + len(outside) + LANES), np.float32)
+        loops.split_rows(flat_source, order[part], taps_rows[part], stencil, lines, flat_smoothed, flat_detail)
 
     run_tiles(work, range(0, height, _ROWS_AT_ONCE), threads)
     return detail

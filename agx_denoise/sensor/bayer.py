@@ -9,6 +9,7 @@ import numpy as np
 
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper, kernel
+from agx_denoise.compute.kernels.signatures import Floats2, Floats3
 from agx_denoise.compute.planes import Scratch, render_frame, whole_vectors
 from agx_denoise.compute.simd import LANES, Vector, absolute, broadcast, load, minimum, store
 from agx_denoise.compute.tiles import Region, mirrored
@@ -65,8 +66,8 @@ def _smoothed(plane: Floats, i: int, step: int) -> Vector:
 
 
 @helper
-def _green_differences(work: Floats) -> Floats:
-    """Green minus the site's own colour, meaningful at red and blue sites. The mosaic is the first plane."""
+def _green_differences(work: Floats) -> None:
+    """From the mosaic in the first plane, green minus each red or blue site's own colour, into the last."""
     m, across, down, rough_across, rough_down = work[0], work[1], work[2], work[3], work[4]
     summed_across, summed_down, result = work[5], work[6], work[7]
     stride, size = m.shape[1], m.size
@@ -83,19 +84,18 @@ def _green_differences(work: Floats) -> Floats:
         a, d = _sum5(summed_across, i, 1) + 1e-6, _sum5(summed_down, i, 1) + 1e-6
         a, d = a * a, d * d
         store(result, i, (_smoothed(across, i, 1) * d + _smoothed(down, i, stride) * a) / (a + d))
-    return result
 
 
 @kernel
-def _develop(work: Floats, sites: Floats, red_row: int, matrix: Floats, ceiling: float, rgb: Floats) -> None:
+def _develop(work: Floats3, sites: Floats3, red_row: int, matrix: Floats2, ceiling: float, rgb: Floats3) -> None:
     """From the counts in the first plane of `work`. `sites` holds black, gain, and 1 at red and blue sites."""
-    m, other = work[0], work[1]
+    m, other, own = work[0], work[1], work[7]
     rows, stride = m.shape
     for y in range(rows):
         black, gain = load(sites[0], y % 2 * LANES), load(sites[1], y % 2 * LANES)
         for i in range(y * stride, (y + 1) * stride, LANES):
             store(m, i, minimum((load(m, i) - black) * gain, ceiling))
-    own = _green_differences(work)
+    _green_differences(work)
 
     # At a red site, green minus blue comes from the diagonal neighbours, and the other way round.
     for i in range(6 * stride, (rows - 6) * stride, LANES):

@@ -29,18 +29,16 @@ def with_listed_sites_filled(sensor: Sensor) -> Sensor:
 
 
 def with_sites_filled(sensor: Sensor, places: np.ndarray) -> Sensor:
-    """`places` are flat ones in the active area. The counts are copied, if there is anything to fill."""
+    """`places` are flat ones in the active area, in order. The counts are copied, if there is anything to fill."""
     if not len(places):
         return sensor
-    is_bad = np.zeros(sensor.areas.active[2:], bool)
-    is_bad.flat[places] = True
-    rows, columns = np.divmod(places, is_bad.shape[1])
+    rows, columns = np.divmod(places, sensor.areas.active.width)
     counts = sensor.counts.copy()
     active = counts[sensor.areas.active.slices][:, :, 0]
     for first in range(0, len(rows), _SITES_AT_ONCE):
         y, x = rows[first : first + _SITES_AT_ONCE], columns[first : first + _SITES_AT_ONCE]
         for radius in _RADII:
-            values = _from_neighbours(sensor, is_bad, y, x, radius) + black_at(sensor.levels, y, x)[:, 0]
+            values = _from_neighbours(sensor, places, y, x, radius) + black_at(sensor.levels, y, x)[:, 0]
             if counts.dtype.kind == "u":
                 values = np.rint(values).clip(0, np.iinfo(counts.dtype).max)
             found = ~np.isnan(values)
@@ -49,19 +47,20 @@ def with_sites_filled(sensor: Sensor, places: np.ndarray) -> Sensor:
     return replace(sensor, counts=counts)
 
 
-def _from_neighbours(sensor: Sensor, is_bad: np.ndarray, y: np.ndarray, x: np.ndarray, radius: int) -> np.ndarray:
+def _from_neighbours(sensor: Sensor, bad_places: np.ndarray, y: np.ndarray, x: np.ndarray, radius: int) -> np.ndarray:
     """A weighted mean of good sites of the same colour, above black; NaN where there are none.
 
     A site counts more the nearer it is, and the better it agrees with the one opposite, which follows edges.
     """
     assert sensor.pattern is not None
     pattern = sensor.pattern
-    height, width = is_bad.shape
+    height, width = sensor.areas.active[2:]
     down, across = np.mgrid[-radius : radius + 1, -radius : radius + 1].reshape(2, -1)
     rows, columns = (y[:, None] + down).clip(0, height - 1), (x[:, None] + across).clip(0, width - 1)
     own_colour = pattern[y % pattern.shape[0], x % pattern.shape[1]]
     is_alike = pattern[rows % pattern.shape[0], columns % pattern.shape[1]] == own_colour[:, None]
-    is_usable = is_alike & ~is_bad[rows, columns]
+    places = rows * width + columns
+    is_usable = is_alike & (bad_places.take(np.searchsorted(bad_places, places), mode="clip") != places)
     values = (
         sensor.counts[sensor.areas.active.slices][rows, columns, 0] - black_at(sensor.levels, rows, columns)[..., 0]
     )

@@ -55,7 +55,11 @@ def colour_means(sensor: Sensor, side: int) -> Floats:
 
 def black_at(levels: Levels, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """(..., samples) at scattered sites."""
-    black = levels.black[rows % levels.black.shape[0], columns % levels.black.shape[1]]
+    cell = levels.black
+    if cell.shape[:2] == (1, 1):
+        black = np.broadcast_to(cell[0, 0], (*np.broadcast_shapes(rows.shape, columns.shape), cell.shape[2]))
+    else:
+        black = cell[rows % cell.shape[0], columns % cell.shape[1]]
     if levels.black_by_row is not None:
         black = black + levels.black_by_row[rows]
     if levels.black_by_column is not None:

@@ -9,6 +9,7 @@ from agx_denoise.adaptive.constants import BAND_NORMS, BANDS, GAPS, STEPS
 from agx_denoise.adaptive.measuring.sampling import BLOCK, CORE, MARGIN, SIDE, by_block, core_blocks
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper, kernel
+from agx_denoise.compute.kernels.signatures import Floats3
 from agx_denoise.compute.planes import Scratch
 from agx_denoise.compute.simd import LANES, Vector, absolute, load, store
 from agx_denoise.compute.tiles import run_tiles
@@ -93,7 +94,7 @@ def _add(sums: Floats, i: int, value: Vector) -> None:
 
 
 @kernel
-def _add_rows(signal: Floats, gap: int, step: int, sums: Floats) -> None:
+def _add_rows(signal: Floats3, gap: int, step: int, sums: Floats3) -> None:
     """Sum down the columns of each row of blocks."""
     channels, rows, stride = signal.shape
     width = sums.shape[2]

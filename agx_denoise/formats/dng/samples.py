@@ -8,11 +8,13 @@ import tifffile
 from tifffile import COMPRESSION, PREDICTOR
 
 from agx_denoise.compute.tiles import Region, available_cores, run_tiles, tile_grid
+from agx_denoise.formats.dng import lossless_jpeg
 from agx_denoise.formats.dng.tags import Tag
 from agx_denoise.metadata.fields import Fields
 from agx_denoise.options import UnreadableError
 
 _LARGEST_TILE, _TILE_UNIT = 256, 16
+_SAMPLED_TILES = 24
 
 
 class Tiles(NamedTuple):
@@ -47,20 +49,31 @@ def encode(counts: np.ndarray) -> Tiles:
     """Lossless JPEG for integers and Deflate for floats, which is all that every converter reads."""
     # LibRaw takes a file's only tile for a strip, so make at least two.
     side = min(_LARGEST_TILE, -(-max(counts.shape[:2]) // (2 * _TILE_UNIT)) * _TILE_UNIT)
-    is_float = counts.dtype.kind == "f"
-
-    def encoded(region: Region) -> bytes:
-        tile = np.ascontiguousarray(counts[region.slices])
-        if tile.shape[:2] != (side, side):
-            tile = np.pad(tile, [(0, side - region.height), (0, side - region.width), (0, 0)], "edge")
-        if is_float:
-            return bytes(imagecodecs.deflate_encode(imagecodecs.floatpred_encode(tile, axis=-2).tobytes(), level=1))
-        if tile.shape[2] == 1:  # as two components, each site is predicted from one of its own colour
-            tile = tile.reshape(side, side // 2, 2)
-        return bytes(imagecodecs.jpeg8_encode(tile, lossless=True, bitspersample=16, predictor=1))
-
+    regions = tile_grid(counts.shape, (side, side))
     segments: list[bytes] = []
-    run_tiles(encoded, tile_grid(counts.shape, (side, side)), None, collect=segments.append)
-    if is_float:
+
+    def tile_at(region: Region) -> np.ndarray:
+        tile = np.ascontiguousarray(counts[region.slices])
+        if tile.shape[:2] == (side, side):
+            return tile
+        return np.pad(tile, [(0, side - region.height), (0, side - region.width), (0, 0)], "edge")
+
+    if counts.dtype.kind == "f":
+        run_tiles(lambda region: _deflated(tile_at(region)), regions, None, collect=segments.append)
         return Tiles(side, COMPRESSION.ADOBE_DEFLATE, PREDICTOR.FLOATINGPOINT, segments)
+
+    # A mosaic goes as two components, so that each site is predicted from one of its own colour.
+    shape = side, -1, max(counts.shape[2], 2)
+    sampled = regions[:: len(regions) // _SAMPLED_TILES + 1]
+    code = lossless_jpeg.code_for(tile_at(region)[::4].reshape(side // 4, *shape[1:]) for region in sampled)
+    run_tiles(
+        lambda region: lossless_jpeg.encode(tile_at(region).reshape(shape), code),
+        regions,
+        None,
+        collect=segments.append,
+    )
     return Tiles(side, COMPRESSION.JPEG, PREDICTOR.NONE, segments)
+
+
+def _deflated(tile: np.ndarray) -> bytes:
+    return bytes(imagecodecs.deflate_encode(imagecodecs.floatpred_encode(tile, axis=-2).tobytes(), level=1))

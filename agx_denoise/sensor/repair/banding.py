@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 _SMALLEST_RUN = 16  # sites along the row that are averaged before anything else
-_MOST_RUNS = 48
+_MOST_RUNS = 32
 _FEWEST_ROWS, _FEWEST_RUNS = 48, 4
 _GAPS = (1, 2, 4, 8)  # counted in rows that have the colour
 _LEAST_AGREEMENT = 0.3  # of the frame's two halves, as a correlation

@@ -4,6 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agx_denoise.compute.jit import kernel
+from agx_denoise.compute.kernels.signatures import Floats2, Integers1
+from agx_denoise.compute.planes import Scratch, whole_vectors
+from agx_denoise.compute.simd import LANES, count_ones, lanes_below, load, maximum, minimum, splat, sqrt
 from agx_denoise.compute.tiles import Region, row_bands, run_tiles
 from agx_denoise.sensor.levels import black_at
 from agx_denoise.sensor.repair.site_noise import SiteNoise
@@ -11,8 +15,11 @@ from agx_denoise.sensor.value import Sensor
 
 _NEIGHBOURS = 8
 _REACH = 6
+_SITES_AT_ONCE = 8000
 _HOT_SIGMAS, _DEAD_SIGMAS = 4.0, 5.0
 _TEXTURE_SHARE = 1.5  # times the neighbours' own spread, which a site must exceed too
+_SUSPECT_TEXTURE = 0.3
+_MOST_SUSPECTS = 10  # one site in so many; more than that is the scene
 _DEAD_SHARE = 0.25  # of its neighbours' light, at most
 _SPILL_SHARE = 0.06  # of a point's light, at least, falls on each site beside it
 _SPILL_SIGMAS = 0.8
@@ -28,52 +35,72 @@ class StuckSites(NamedTuple):
 def find_stuck_sites(sensor: Sensor, noise: SiteNoise) -> StuckSites:
     """In a mosaic with no margins."""
     assert sensor.pattern is not None
+    scratch = Scratch()
+    suspects: list[np.ndarray] = []
+    run_tiles(
+        lambda band: _suspects(sensor, noise, band, scratch), row_bands(sensor.size), None, collect=suspects.append
+    )
+    places = np.concatenate(suspects)
     offsets = _nearest_alike(sensor.pattern)
-
-    def search(band: Region) -> StuckSites:
-        y, x = _suspects(sensor, noise, band)
-        own, around = _light_at(sensor, y, x), _sorted_neighbours(sensor, offsets, y, x)
-        black = black_at(sensor.levels, y, x)[:, 0]
-        # The second from either end, because a neighbour may be stuck too.
-        low, high = around[:, 1], around[:, -2]
-        texture = _TEXTURE_SHARE * (high - low)
-        is_hot = own - high > np.maximum(_HOT_SIGMAS * np.sqrt(noise.variance(high + black)), texture)
-        is_dead = low - own > np.maximum(_DEAD_SIGMAS * np.sqrt(noise.variance(low + black)), texture)
-        is_dead &= own < _DEAD_SHARE * low
-        is_hot[is_hot] = ~_spills(sensor, offsets, noise, y[is_hot], x[is_hot], (own - high)[is_hot])
-        is_dead[is_dead] = ~_spills(sensor, offsets, noise, y[is_dead], x[is_dead], (own - low)[is_dead])
-        places = y * sensor.size[1] + x
-        return StuckSites(places[is_hot], places[is_dead])
-
     found: list[StuckSites] = []
-    run_tiles(search, row_bands(sensor.size, scale=4), None, collect=found.append)
+    groups = np.array_split(places, len(places) // _SITES_AT_ONCE + 1)
+    run_tiles(lambda group: _judged(sensor, noise, offsets, group), groups, None, collect=found.append)
     return StuckSites(np.concatenate([sites.hot for sites in found]), np.concatenate([sites.dead for sites in found]))
 
 
-def _suspects(sensor: Sensor, noise: SiteNoise, band: Region) -> tuple[np.ndarray, np.ndarray]:
-    """A quick, lenient test against the four sites a whole cell away, which leaves few for the real one."""
+def _judged(sensor: Sensor, noise: SiteNoise, offsets: np.ndarray, places: np.ndarray) -> StuckSites:
+    y, x = np.divmod(places, sensor.size[1])
+    own, around = _light_at(sensor, y, x), _sorted_neighbours(sensor, offsets, y, x)
+    black = black_at(sensor.levels, y, x)[:, 0]
+    low, high = around[:, 1], around[:, -2]  # the second from either end, because a neighbour may be stuck too
+    texture = _TEXTURE_SHARE * (high - low)
+    is_hot = own - high > np.maximum(_HOT_SIGMAS * np.sqrt(noise.variance(high + black)), texture)
+    is_dead = low - own > np.maximum(_DEAD_SIGMAS * np.sqrt(noise.variance(low + black)), texture)
+    is_dead &= own < _DEAD_SHARE * low
+    for is_stuck, excess in (is_hot, own - high), (is_dead, own - low):
+        is_stuck[is_stuck] = ~_spills(sensor, offsets, noise, y[is_stuck], x[is_stuck], excess[is_stuck])
+    return StuckSites(places[is_hot], places[is_dead])
+
+
+def _suspects(sensor: Sensor, noise: SiteNoise, band: Region, scratch: Scratch) -> np.ndarray:
+    """A quick, lenient test against the eight sites a whole cell away, which leaves few for the real one."""
     assert sensor.pattern is not None
     down, across = sensor.pattern.shape
-    height, width = sensor.size
-    counts = sensor.counts[:, :, 0]
-    rows = np.arange(band.top, band.top + band.height)
-    own = counts[band.slices]
-    if band.top >= down and band.top + band.height + down <= height:
-        above, below = counts[band.moved(-down, 0).slices], counts[band.moved(down, 0).slices]
-    else:
-        above, below = counts[_inside(rows, -down, height)], counts[_inside(rows, down, height)]
-    left = np.hstack([own[:, across : 2 * across], own[:, :-across]])
-    right = np.hstack([own[:, across:], own[:, -2 * across : -across]])
-    high = np.minimum(np.maximum(above, below), np.maximum(left, right))
-    low = np.maximum(np.minimum(above, below), np.minimum(left, right))
-    # These stay in the counts' own type, which is several times quicker than floats.
-    distance = np.maximum(np.maximum(own, high) - high, low - np.minimum(own, low))
-    least = min(_HOT_SIGMAS * noise.floor**0.5, float(sensor.levels.white[0]))
-    places = np.flatnonzero(distance > counts.dtype.type(least))
-    variance = noise.variance(high.take(places).astype(np.float32))
-    places = places[distance.take(places).astype(np.float32) ** 2 > _HOT_SIGMAS**2 * variance]
-    y, x = np.divmod(places, width)
-    return y + band.top, x
+    width = sensor.size[1]
+    rows = np.arange(band.top - down, band.top + band.height + down)
+    rows = np.where(rows < 0, rows + 2 * down, np.where(rows >= sensor.size[0], rows - 2 * down, rows))
+    counts = scratch.get("counts", len(rows), whole_vectors(width + 2 * across) + LANES)
+    counts[:, across : across + width] = sensor.counts[rows, :, 0]
+    counts[:, :across] = counts[:, 2 * across : 3 * across]
+    counts[:, across + width : 2 * across + width] = counts[:, width - across : width]
+    found = np.empty(band.height * width // _MOST_SUSPECTS + LANES, np.int64)
+    count = _standing_out(counts, down, across, width, noise, found)
+    return found[:count] + band.top * width
+
+
+@kernel
+def _standing_out(counts: Floats2, down: int, across: int, width: int, noise: SiteNoise, found: Integers1) -> int:
+    """`counts` has a margin of one cell. Returns how many flat places were put into `found`."""
+    rows, stride = counts.shape
+    count = 0
+    for y in range(rows - 2 * down):
+        for x in range(0, width, LANES):
+            i = (y + down) * stride + across + x
+            highest, high, low, lowest = splat(-np.inf), splat(-np.inf), splat(np.inf), splat(np.inf)
+            for n in range(9):
+                if n != 4:
+                    value = load(counts, i + (n // 3 - 1) * down * stride + (n % 3 - 1) * across)
+                    high, highest = maximum(high, minimum(value, highest)), maximum(highest, value)
+                    low, lowest = minimum(low, maximum(value, lowest)), minimum(lowest, value)
+            distance = maximum(load(counts, i) - high, low - load(counts, i))
+            variance = maximum(low - noise.darkest, 0) * noise.slope + noise.floor
+            lanes = lanes_below(maximum(sqrt(variance) * _HOT_SIGMAS, (high - low) * _SUSPECT_TEXTURE), distance)
+            while lanes and count < len(found):
+                column = x + count_ones(~lanes & (lanes - 1))
+                found[count] = y * width + column
+                count += column < width
+                lanes &= lanes - 1
+    return count
 
 
 def _inside(places: np.ndarray, steps: np.ndarray | int, length: int) -> np.ndarray:
