@@ -1,14 +1,16 @@
 """Picks the code for a method and device. Arrays are (H, W, C) and already checked.
 
-The imports are inside the functions because each loads the compiler.
+The imports are inside the functions so that only the kernels of the method in use are compiled.
 """
 
+from importlib import import_module
 from typing import Literal
 
 import numpy as np
 
 from agx_denoise.adaptive import constants as adaptive
 from agx_denoise.classic import constants as classic
+from agx_denoise.compute.jit import prepare_kernels
 from agx_denoise.compute.tiles import Progress
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import Method, NoiseReductionParams
@@ -30,12 +32,21 @@ def measure(
     progress: Progress | None = None,
     left_out: np.ndarray | None = None,
 ) -> NoiseEstimate:
-    from agx_denoise.adaptive.estimate import estimate as estimate_adaptive
-    from agx_denoise.classic.estimate import estimate as estimate_classic
-
+    prepare(method)
     if method == "classic":
+        from agx_denoise.classic.estimate import estimate as estimate_classic
+
         return estimate_classic(image, threads, progress, left_out)
+    from agx_denoise.adaptive.estimate import estimate as estimate_adaptive
+
     return estimate_adaptive(image, threads, left_out)
+
+
+def prepare(method: Method) -> None:
+    """Load or compile all of a method's kernels at once."""
+    for part in "estimate", "cpu":
+        import_module(f"agx_denoise.{method}.{part}")
+    prepare_kernels()
 
 
 def shrink(

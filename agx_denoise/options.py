@@ -12,6 +12,8 @@ OutputSpace = Literal["srgb", "display-p3", "adobe-rgb", "prophoto", "rec2020"]
 Exposure = float | Literal["auto"]
 
 MAX_PIXELS = 1_000_000_000
+_PIXELS_FOR_A_SIDE = 4000  # a thin strip costs as much as one that is as wide as its tiles' margins
+_SIDE_ALWAYS_ALLOWED = 65535
 MAX_STOPS = 20
 JPEG_QUALITY = 95
 EXTENSIONS: dict[Format, tuple[str, ...]] = {
@@ -121,5 +123,10 @@ def check_size(width: int, height: int, max_pixels: int, channels: int = 1) -> N
     if width * height > max_pixels or width * height * channels > 8 * max_pixels:
         raise UnreadableError(
             f"its header claims {width} x {height} pixels, over the limit of {max_pixels:,}; "
+            "raise --max-pixels if that is right"
+        )
+    if max(width, height) > max(max_pixels // _PIXELS_FOR_A_SIDE, _SIDE_ALWAYS_ALLOWED):
+        raise UnreadableError(
+            f"its header claims {width} x {height} pixels, and so long a side would take minutes; "
             "raise --max-pixels if that is right"
         )

@@ -152,7 +152,7 @@ def _serve(connection: Any, work: _Round, settings: "Settings", prepare: Prepare
         sender.send(error)
     except Exception as error:
         sender.send(UnavailableError(describe(error)))
-    os._exit(0)  # every output is closed; unloading the compiler is slow, and a compilation cannot be stopped
+    os._exit(0)  # every output is closed; unloading the libraries is slow, and a compilation cannot be stopped
 
 
 def _obey(connection: Any, stopping: threading.Event) -> None:

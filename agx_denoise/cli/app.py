@@ -9,13 +9,13 @@ from agx_denoise.cli.commands import app
 
 
 def main() -> None:
-    own_process.set_up(needs_scipy="--scheduler" in " ".join(sys.argv))
+    own_process.set_up()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
         app(prog_name="agx-denoise", windows_expand_args=False, obj=own_process.MARK)
     except SystemExit as stop:
-        if "numba" in sys.modules or console.is_still_compiling():
-            # Every output is closed. Unloading the compiler is slow, and a compilation cannot be stopped.
+        if "llvmlite" in sys.modules or console.is_still_compiling():
+            # Every output is closed. Unloading the libraries is slow, and a compilation cannot be stopped.
             sys.stdout.flush()
             os._exit(int(stop.code or 0))
         raise

@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 _WARM_UP = "agx-denoise warm-up"
+_STEPS_TOLD = 4
+_KERNELS_FOR_FILES = (
+    "agx_denoise.colour.lookup",
+    "agx_denoise.sensor.bayer",
+    "agx_denoise.sensor.repair.stuck_sites",
+    "agx_denoise.formats.dng.lossless_jpeg",
+)
 
 
 def say(text: str) -> None:
@@ -53,31 +60,29 @@ def _message(error: Exception) -> str:
 
 
 def announce_compiling(note: Callable[[str], None] = say) -> None:
-    """Explain the wait if numba has to compile. It stays silent when the cache serves."""
-    import_module("agx_denoise.compute.jit")  # threads must all reach numba's circular imports by this one door
-    from numba.core import event
+    """Explain the wait if kernels have to be compiled. It stays silent when the cache serves."""
+    from agx_denoise.compute.jit import watch_compiling
 
-    class Announcer(event.Listener):
-        said = False
+    def tell(done: int, total: int) -> None:
+        if done == 0:
+            note("note: compiling for this processor; later runs start at once")
+        elif done * _STEPS_TOLD // total > (done - 1) * _STEPS_TOLD // total:
+            note(f"note: compiled {done} of {total}")
 
-        def on_start(self, started: Any) -> None:
-            if not self.said and started.data["dispatcher"].py_func.__module__.startswith("agx_denoise"):
-                self.said = True
-                note("note: compiling for this processor; later runs start at once")
-
-        def on_end(self, ended: Any) -> None:
-            """Only the start matters."""
-
-    event.register("numba:compile", Announcer())
+    watch_compiling(tell)
 
 
 def warm_up_in_background(stage: "DenoiseStage", note: Callable[[str], None] = say) -> None:
-    """Load the kernels while the first file is being decoded."""
+    """Load the kernels while the first file is being decoded, all in one go in case they have to be compiled."""
+    announce_compiling(note)
 
     def warm_up() -> None:
+        from agx_denoise import methods
+
         with suppress(Exception):  # the real work meets the same fault, and reports it with a file's name
-            announce_compiling(note)
-            stage.warm_up()
+            for module in _KERNELS_FOR_FILES:
+                import_module(module)
+            methods.prepare(stage.params.method)
 
     threading.Thread(target=warm_up, name=_WARM_UP).start()
 

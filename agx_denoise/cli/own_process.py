@@ -3,7 +3,6 @@
 import gc
 import logging
 import os
-import sys
 import warnings
 
 from agx_denoise.cli import console, streams
@@ -20,11 +19,9 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     console.say(f"warning: {message}")
 
 
-def set_up(*, needs_scipy: bool = False) -> None:
+def set_up() -> None:
     streams.guard_for_good()
     logging.lastResort = _Warnings(logging.WARNING)
     warnings.showwarning = _show_warning
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that we need
-    gc.set_threshold(100_000)  # importing numba would trigger hundreds of futile collections
-    if not needs_scipy:
-        sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]  # numba would load it only to look for BLAS
+    gc.set_threshold(100_000)  # the imports would trigger hundreds of futile collections

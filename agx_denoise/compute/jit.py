@@ -12,11 +12,12 @@ from typing import Any, ClassVar, cast
 from agx_denoise.compute.kernels.markers import F, helper
 from agx_denoise.compute.kernels.signatures import Record, add_c_values, c_types, parameters_of
 
-__all__ = ["helper", "kernel", "prepare_kernels"]
+__all__ = ["helper", "kernel", "prepare_kernels", "watch_compiling"]
 
 CompileProgress = Callable[[int, int], None]  # told how many kernels are done, of how many
 
 _PREPARING = threading.RLock()
+_watchers: list[CompileProgress] = []
 
 
 class _Kernel:
@@ -52,8 +53,15 @@ def kernel(function: F) -> F:
     return cast(F, _Kernel(function))
 
 
-def prepare_kernels(progress: CompileProgress | None = None) -> None:
+def watch_compiling(progress: CompileProgress) -> None:
+    """For a program that wants to explain the wait. It replaces any earlier watcher."""
+    _watchers[:] = [progress]
+
+
+def prepare_kernels() -> None:
     """Load every kernel that has been imported, and compile those that the cache lacks."""
+    if all(item.entry for item in _Kernel.declared):
+        return
     from agx_denoise.compute.kernels import cache, machine, workers
     from agx_denoise.compute.kernels.fingerprint import fingerprint, size_of
 
@@ -69,11 +77,11 @@ def prepare_kernels(progress: CompileProgress | None = None) -> None:
         def deliver(order: workers.Order, code: bytes) -> None:
             cache.write(order.name, code)
             codes[order] = code
-            if progress:
+            for progress in _watchers:
                 progress(len(missing) - len(waiting) + len(codes), len(missing))
 
         if missing:
-            if progress:
+            for progress in _watchers:
                 progress(0, len(missing))
             workers.compile_all(sorted(missing, key=lambda order: -size_of(order.function)), deliver)
         for order, item in waiting.items():

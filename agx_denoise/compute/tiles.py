@@ -1,8 +1,9 @@
 """Cutting a picture into tiles and running them on threads."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -53,9 +54,9 @@ def tile_grid(shape: Sequence[int], tile: tuple[int, int]) -> list[Region]:
     ]
 
 
-def row_bands(shape: Sequence[int]) -> list[Region]:
-    """Bands of whole rows, small enough for NumPy's temporaries to stay in the cache."""
-    return tile_grid(shape, (max(_PIXELS_IN_BAND // shape[1], 8), shape[1]))
+def row_bands(shape: Sequence[int], scale: int = 1) -> list[Region]:
+    """Bands of whole rows, small enough for NumPy's temporaries to stay in the cache, times `scale`."""
+    return tile_grid(shape, (max(scale * _PIXELS_IN_BAND // shape[1], 8), shape[1]))
 
 
 def mirror_indices(indices: np.ndarray, length: int) -> np.ndarray:
@@ -84,15 +85,23 @@ def run_tiles(
     collect: Callable[[R], None] | None = None,
 ) -> None:
     """`work` on every item. `collect` gets the results in order; it and `progress` run on the caller's thread."""
-    workers = min(threads or available_cores(), len(items))
-    # A pool for each call leaves no threads behind, so a host may fork or call from threads of its own.
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="agx-denoise") if workers > 1 else None
-    try:
-        for done, result in enumerate(pool.map(work, items) if pool else map(work, items), 1):
+    with closing(in_parallel(work, items, threads)) as results:
+        for done, result in enumerate(results, 1):
             if collect:
                 collect(result)
             if progress:
                 progress(done / len(items))
+
+
+def in_parallel(work: Callable[[T], R], items: Sequence[T], threads: int | None) -> Generator[R, None, None]:
+    """The results in order. Closing the generator cancels the rest."""
+    workers = min(threads or available_cores(), len(items))
+    if workers <= 1:
+        yield from map(work, items)
+        return
+    # A pool for each call leaves no threads behind, so a host may fork or call from threads of its own.
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="agx-denoise")
+    try:
+        yield from pool.map(work, items)
     finally:
-        if pool:
-            pool.shutdown(cancel_futures=True)
+        pool.shutdown(cancel_futures=True)

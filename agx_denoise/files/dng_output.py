@@ -19,8 +19,8 @@ def as_raw_source(path: Path, source: Source, file_format: Format) -> RawSource:
         raise FileError(path, "it is not a RAW file, so it cannot become a DNG; write a TIFF")
     if source.raw.is_demosaiced_by_libraw and file_format == "dng":
         raise FileError(path, "this camera's mosaic cannot be written as a DNG; use --format linear-dng")
-    if source.sensor.colours == 4 and needs_demosaic(source.sensor, file_format):
-        raise FileError(path, "editors read no linear DNG with four colours; use --format dng")
+    if source.sensor.colours == 4:
+        raise FileError(path, "its sensor has four colours, and some editors misread such a DNG; write a TIFF")
     if any(opcode.stage == 1 for opcode in source.raw.carried.opcodes):
         raise FileError(path, "an unknown correction applies to its stored counts, so no DNG can be written")
     return source

@@ -25,7 +25,7 @@ from agx_denoise.metadata.sidecars import read_sidecars
 from agx_denoise.options import Exposure, OutputSpace, ReadSettings, Transfer, UnreadableError
 from agx_denoise.raster import Metadata, Raster
 
-_COMPILER = ("numba", "llvmlite")
+_COMPILER = ("numba", "llvmlite", "agx_denoise.compute.kernels")
 
 
 def read_photo(
@@ -74,7 +74,7 @@ def _cause(error: Exception) -> str:
 
 def _arose_in(error: Exception, packages: tuple[str, ...]) -> bool:
     modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
-    return any(module.partition(".")[0] in packages for module in modules)
+    return any(module.startswith(packages) for module in modules)
 
 
 def _read(file: BinaryIO, path: Path, settings: ReadSettings, stays_raw: bool) -> Source:

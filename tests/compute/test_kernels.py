@@ -32,10 +32,10 @@ def total(a: int, b: int) -> int:
 }
 PROGRAM = """
 import sys
-from agx_denoise.compute.jit import prepare_kernels
+from agx_denoise.compute.jit import watch_compiling
 from summing import total
 steps = []
-prepare_kernels(lambda done, of: steps.append(done))
+watch_compiling(lambda done, of: steps.append(done))
 print(total(10, 1), "compiled" if steps else "cached", *{"numba"} & set(sys.modules))
 """
 
@@ -108,6 +108,8 @@ def test_an_upgrade_in_place_runs_none_of_the_release_s_kernels(tmp_path):
     for source in list((tmp_path / "agx_denoise").rglob("*.py")):  # as pip does, which leaves the cache behind
         source.unlink()
     for folder in "agx_denoise", "presets":
-        shutil.copytree(ROOT / folder, tmp_path / folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / folder, tmp_path / folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("__pycache__")
+        )
     run_python(program, cwd=tmp_path, env=settings)
     assert np.array_equal(np.load(tmp_path / "out.npy"), denoise(image))

@@ -9,11 +9,12 @@ import rawpy
 import tifffile
 
 from agx_denoise import FileError, process_file, read_photo, write_photo
-from examples.make_example import BLACK, RGGB, SRGB_TO_CAMERA, WHITE, expose
+from examples.make_example import BLACK, RGGB, SRGB_TO_CAMERA, SRGB_TO_XYZ, WHITE, expose
 from tests.dngs import (
     SMOOTH,
     X_TRANS,
     counts_of,
+    likeness,
     opcode_list,
     ratios,
     sensor_page,
@@ -176,6 +177,17 @@ def test_only_a_raw_file_becomes_a_dng(tmp_path, target):
     with pytest.raises(FileError, match="process_file"):
         write_photo(target, read_photo(EXAMPLE))
     assert not target.exists()
+
+
+def test_four_colours_develop_but_are_refused_as_a_dng(source, target):
+    from_srgb = np.array([[0.1, 0.8, 0.1], [0.5, 0.1, 0.5], [0.1, 0.6, 0.6], [0.6, 0.6, 0.1]])
+    pattern = np.arange(4).reshape(2, 2)
+    signal = np.take_along_axis(SMOOTH @ from_srgb.T, np.tile(pattern, (60, 90))[:, :, None], 2)[:, :, 0]
+    tags = ratios(50721, from_srgb @ np.linalg.inv(SRGB_TO_XYZ)), ratios(50728, from_srgb.sum(axis=1), "2I")
+    write_samples(source, counts_of(signal), *tags, (50710, "B", 4, (1, 4, 3, 5)), (33422, "B", 4, (1, 4, 3, 5)))
+    assert likeness(read_photo(source).pixels) > 40
+    with pytest.raises(FileError, match="four colours"):
+        process_file(source, target)
 
 
 def test_a_second_run_does_not_take_its_own_outputs(tmp_path):

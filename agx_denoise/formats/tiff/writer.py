@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
-from agx_denoise.compute.tiles import available_cores
+from agx_denoise.formats.tiff.strips import compressed_strips, rows_in_strip
 from agx_denoise.metadata import ifd, photoshop
 from agx_denoise.metadata.record import as_software
 from agx_denoise.metadata.tag_rules import CARRIED_TAGS, SOFTWARE_TAG
@@ -28,17 +28,17 @@ def write_tiff(file: BinaryIO, raster: Raster, record: str | None = None) -> Non
         # The tags' values keep their offsets, because maker notes point into themselves.
         writer.filehandle.write(metadata.tags[writer.filehandle.tell() :])
         writer.write(
-            samples if samples.shape[2] > 1 else samples[:, :, 0],
+            compressed_strips(samples, order),
+            shape=samples.shape if samples.shape[2] > 1 else samples.shape[:2],
+            dtype=samples.dtype,
+            rowsperstrip=rows_in_strip(samples),
             photometric="rgb" if raster.model == "rgb" else "minisblack",
             planarconfig="contig" if samples.shape[2] > 1 else None,
             extrasamples=extras.kinds if extras else None,
             iccprofile=raster.profile,
             resolution=metadata.dpi,
             compression="adobe_deflate",
-            compressionargs={"level": 1},
             predictor=True,
-            maxworkers=available_cores(),
-            buffersize=32 << 20,
             extratags=extra_tags,
             metadata=None,
             software=as_software(b"", None if metadata.tags else record).decode(),
