@@ -6,6 +6,7 @@ EXAMPLE := examples/coffee_simulated.dng
 .PHONY: demo test lint benchmark readme-picture tune-picture
 
 demo: $(VENV)/.installed
+	$(BIN)/agx-denoise apply $(EXAMPLE) -o out/ --overwrite --format dng
 	$(BIN)/agx-denoise apply $(EXAMPLE) -o out/ --overwrite
 	$(BIN)/agx-denoise compare $(EXAMPLE) -p auto -p light -p classic -o out/compare.png --overwrite
 	$(BIN)/agx-denoise compare $(EXAMPLE) -p auto -p light -p classic -o out/compare.html --overwrite

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from agx_denoise import methods
 from agx_denoise.arrays import Floats, with_channel_axis
 from agx_denoise.classic.fog import may_look_foggy
-from agx_denoise.files.photo import Photo
+from agx_denoise.files.photo import Photo, origin_of
 from agx_denoise.files.reading import read_source
 from agx_denoise.files.sources import Frame, Source
 from agx_denoise.holes import hidden_filled, holes_filled
@@ -25,6 +26,18 @@ from agx_denoise.stage import DenoiseStage, ProgressCallback
 _FOG_WARNING = "these classic settings may look foggy on this picture; --method adaptive avoids that"
 
 
+class Subject(NamedTuple):
+    """Pixels to denoise, and what their file says of them."""
+
+    pixels: Floats  # (H, W, C)
+    alpha: Floats | None = None
+    is_measurement: bool = False  # known to be linear and unclipped, so that its mean has to stay
+
+    @classmethod
+    def of(cls, photo: Photo) -> "Subject":
+        return cls(with_channel_axis(photo.pixels), photo.alpha, origin_of(photo).fits is not None)
+
+
 def repairs(params: NoiseReductionParams) -> bool:
     return params.method == "adaptive" and params.repair and (params.luminance > 0 or params.color > 0)
 
@@ -37,7 +50,7 @@ def frame_for(source: Source, params: NoiseReductionParams) -> Frame:
 
 def denoise_frame(frame: Frame, stage: DenoiseStage, progress: ProgressCallback | None) -> tuple[Photo, list[str]]:
     """The finished photo, and warnings. The frame is used up."""
-    warnings = _denoise(with_channel_axis(frame.photo.pixels), frame.photo.alpha, replace(stage, clamp=False), progress)
+    warnings = _denoise(Subject.of(frame.photo), replace(stage, clamp=False), progress)
     photo = frame.finished()
     if stage.clamp:
         np.clip(photo.pixels, 0, 1, out=photo.pixels, where=np.isfinite(photo.pixels))
@@ -56,7 +69,7 @@ def denoise_sensor(
     filled = with_listed_sites_filled(sensor)
     repaired = repair(filled).sensor if repairs(stage.params) else filled
     pixels = recounting.working_pixels(repaired)
-    warnings = _denoise(pixels, None, stage, progress)
+    warnings = _denoise(Subject(pixels), stage, progress)
     if demosaic:
         result = recounting.demosaiced(pixels, repaired, sensor.counts.dtype)
     else:
@@ -75,20 +88,21 @@ def _unchanged(sensor: Sensor, demosaic: bool) -> Sensor:
 
 
 def measure_file(path: Path, params: NoiseReductionParams, reading: ReadSettings) -> NoiseEstimate:
-    photo = frame_for(read_source(path, reading), params).photo
-    pixels = with_channel_axis(photo.pixels)
-    with holes_filled(pixels) as holes:
-        return measure(pixels, photo.alpha, holes, params.method)
+    subject = Subject.of(frame_for(read_source(path, reading), params).photo)
+    with holes_filled(subject.pixels) as holes:
+        return measure(subject, holes, params.method)
 
 
-def measure(
-    pixels: Floats, alpha: Floats | None, holes: np.ndarray | None, method: Method, threads: int | None = None
-) -> NoiseEstimate:
+def measure(subject: Subject, holes: np.ndarray | None, method: Method, threads: int | None = None) -> NoiseEstimate:
     """The noise of a picture whose `holes` are filled. Classic counts transparent pixels, as AgX does."""
-    left_out = hidden_pixels(alpha, method)
+    left_out = hidden_pixels(subject.alpha, method)
     if holes is not None:
         left_out = holes if left_out is None else holes | left_out
-    return methods.measure(pixels, method, threads, left_out=left_out)
+    noise = methods.measure(subject.pixels, method, threads, left_out=left_out)
+    if subject.is_measurement and noise.profile:
+        profile = noise.profile.model_copy(update={"gamma_share": 0.0, "clipping": None})
+        return noise.model_copy(update={"profile": profile})
+    return noise
 
 
 def hidden_pixels(alpha: Floats | None, method: Method) -> np.ndarray | None:
@@ -99,9 +113,10 @@ def hidden_pixels(alpha: Floats | None, method: Method) -> np.ndarray | None:
     return hidden if hidden.any() else None
 
 
-def _denoise(pixels: Floats, alpha: Floats | None, stage: DenoiseStage, progress: ProgressCallback | None) -> list[str]:
+def _denoise(subject: Subject, stage: DenoiseStage, progress: ProgressCallback | None) -> list[str]:
+    pixels, alpha = subject.pixels, subject.alpha
     with holes_filled(pixels) as holes:
-        noise = stage.noise or measure(pixels, alpha, holes, stage.params.method, stage.threads)
+        noise = stage.noise or measure(subject, holes, stage.params.method, stage.threads)
         is_foggy = may_look_foggy(pixels, stage.params, noise)
         with hidden_filled(pixels, hidden_pixels(alpha, stage.params.method)):
             stage(pixels, noise=noise, out=pixels, progress=progress)

@@ -33,11 +33,15 @@ def hidden_filled(image: Floats, hidden: np.ndarray | None) -> Iterator[None]:
         return
     originals = image[hidden]
     try:
-        for channel in range(image.shape[2]):
-            _fill(image[:, :, channel], (~hidden).astype(np.float32))
+        fill_hidden(image, hidden)
         yield
     finally:
         image[hidden] = originals
+
+
+def fill_hidden(image: Floats, hidden: np.ndarray) -> None:
+    for channel in range(image.shape[2]):
+        _fill(image[:, :, channel], (~hidden).astype(np.float32))
 
 
 def fill_holes(image: Floats) -> np.ndarray | None:

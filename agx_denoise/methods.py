@@ -59,6 +59,7 @@ def shrink(
     device: Device,
     threads: int | None,
     progress: Progress | None,
+    corner: tuple[int, int] = (0, 0),
 ) -> None:
     if params.method == "adaptive":
         from agx_denoise.adaptive.cpu import shrink as run
@@ -66,7 +67,7 @@ def shrink(
         from agx_denoise.classic.cpu import shrink as run
     else:
         from agx_denoise.classic.gpu import shrink as run
-    run(image, out, params, noise, clamp=clamp, threads=threads, progress=progress)
+    run(image, out, params, noise, clamp=clamp, threads=threads, progress=progress, corner=corner)
 
 
 def check_gpu() -> None:

@@ -5,20 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from agx_denoise import denoising
+from agx_denoise import denoising, methods
 from agx_denoise.arrays import Floats, is_usable, with_channel_axis
-from agx_denoise.compute.tiles import Region
+from agx_denoise.compute.tiles import Progress, Region
 from agx_denoise.files.mask_files import load_mask, mask_for_frame
 from agx_denoise.files.reading import read_source
 from agx_denoise.files.sources import Frame
-from agx_denoise.holes import fill_holes
+from agx_denoise.holes import fill_hidden, fill_holes
 from agx_denoise.masks import blend
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.options import ReadSettings
 from agx_denoise.presets.models import Method, NoiseReductionParams
 from agx_denoise.raster import undoing, upright, upright_region
 from agx_denoise.sensor.repair.repairing import Findings, repair
-from agx_denoise.stage import DenoiseStage, ProgressCallback
+from agx_denoise.stage import DenoiseStage
 
 
 class Preview:
@@ -55,7 +55,7 @@ class Preview:
         region: Region,
         params: NoiseReductionParams,
         threads: int | None = None,
-        progress: ProgressCallback | None = None,
+        progress: Progress | None = None,
     ) -> Floats:
         stage = DenoiseStage(params, noise=self.noise(params), clamp=False, threads=threads)
         result = self._prepared_for(params)[0].rendered(region, stage, progress)
@@ -85,15 +85,20 @@ class _Canvas:
         self._window = frame.finish.crop or Region(0, 0, *self._pixels.shape[:2])
         self.shape = upright(self._pixels[self._window.slices], frame.photo.orientation).shape
         self._estimates: dict[Method, NoiseEstimate] = {}
+        self._without_hidden: dict[Method, Floats] = {}  # for a method that fills transparent pixels first
         self._measuring = threading.Lock()
 
     def noise(self, method: Method) -> NoiseEstimate:
         with self._measuring:
             if method not in self._estimates:
-                self._estimates[method] = denoising.measure(self._pixels, self.frame.photo.alpha, self._holes, method)
+                subject = denoising.Subject.of(self.frame.photo)
+                self._estimates[method] = denoising.measure(subject, self._holes, method)
+                if (hidden := denoising.hidden_pixels(subject.alpha, method)) is not None:
+                    self._without_hidden[method] = self._pixels.copy()
+                    fill_hidden(self._without_hidden[method], hidden)
             return self._estimates[method]
 
-    def rendered(self, shown: Region, stage: DenoiseStage | None, progress: ProgressCallback | None) -> Floats:
+    def rendered(self, shown: Region, stage: DenoiseStage | None, progress: Progress | None) -> Floats:
         orientation = self.frame.photo.orientation
         region = upright_region(shown, self.shape, undoing(orientation)).moved(self._window.top, self._window.left)
         pixels = self._pixels[region.slices].copy() if stage is None else self._denoised(region, stage, progress)
@@ -103,10 +108,22 @@ class _Canvas:
             pixels[self._missing[region.slices]] = 0
         return upright(pixels, orientation)
 
-    def _denoised(self, region: Region, stage: DenoiseStage, progress: ProgressCallback | None) -> Floats:
-        top, left, height, width = region.grown(stage.halo).within(self._pixels.shape)
-        extra_rows, extra_columns = top % stage.alignment, left % stage.alignment
-        tile = Region(top - extra_rows, left - extra_columns, height + extra_rows, width + extra_columns)
-        pixels = np.ascontiguousarray(self._pixels[tile.slices])  # the kernels read this without further copies
-        result = stage(pixels, progress=progress)
-        return np.asarray(result[region.moved(-tile.top, -tile.left).slices])
+    def _denoised(self, region: Region, stage: DenoiseStage, progress: Progress | None) -> Floats:
+        if methods.does_nothing(stage.params):
+            return self._pixels[region.slices].copy()
+        assert stage.noise is not None
+        extra_rows = region.top % stage.alignment
+        extra_columns = region.left % stage.alignment
+        window = np.empty((region.height + extra_rows, region.width + extra_columns, self.shape[2]), np.float32)
+        methods.shrink(
+            self._without_hidden.get(stage.params.method, self._pixels),
+            window,
+            stage.params,
+            stage.noise,
+            clamp=False,
+            device="cpu",
+            threads=stage.threads,
+            progress=progress,
+            corner=(region.top - extra_rows, region.left - extra_columns),
+        )
+        return window[extra_rows:, extra_columns:]

@@ -89,6 +89,16 @@ def test_a_raw_file_keeps_even_its_hot_sites_under_black(tmp_path, layout):
     assert not np.array_equal(plain, full)
 
 
+def test_a_preview_equals_the_export_beside_transparency(tmp_path):
+    samples = np.dstack([IMAGE, np.ones(IMAGE.shape[:2], np.float32)])
+    samples[:, :200] = 0
+    tifffile.imwrite(tmp_path / "in.tif", samples, photometric="rgb", extrasamples=[2])
+    process_file(tmp_path / "in.tif", tmp_path / "out.tif")
+    region = Region(10, 200, 100, 100)
+    shown = Preview(tmp_path / "in.tif", ReadSettings()).denoised(region, ADAPTIVE)
+    assert np.abs(shown - tifffile.imread(tmp_path / "out.tif")[region.slices][:, :, :3]).max() < 1e-5
+
+
 def test_a_preview_equals_the_export_with_repair_shading_crop_and_mask(tmp_path):
     signal, maps = shaded_mosaic()
     signal = noisy(signal, 0.01)

@@ -38,6 +38,7 @@ def shrink(
     clamp: bool,
     threads: int | None,
     progress: Progress | None,
+    corner: tuple[int, int] = (0, 0),
 ) -> None:
     """Denoise an (H, W, C) picture into `out`."""
     profile = noise.profile
@@ -70,7 +71,9 @@ def shrink(
         finish.apply_removal(rgb, removed, settings, clipping, finish.work_buffer(padded.width, scratch))
         return rgb, REACH, REACH
 
-    render_frame(render, image, out, _even_tile(image.shape), clamp=clamp, threads=threads, progress=progress)
+    render_frame(
+        render, image, out, _even_tile(out.shape), clamp=clamp, threads=threads, progress=progress, corner=corner
+    )
 
 
 def _even_tile(shape: tuple[int, ...]) -> tuple[int, int]:
@@ -88,7 +91,7 @@ def _trimmed(planes: np.ndarray, name: str, scratch: Scratch, step: int = 1) -> 
     return buffer
 
 
-def _removed(signal: Floats, strength: np.ndarray | None, tables: list[tuple[Floats, ...]], scratch: Scratch) -> Floats:
+def _removed(signal: Floats, strength: np.ndarray | None, tables: list[level.Tables], scratch: Scratch) -> Floats:
     """Build the pyramid, then shrink from coarse to fine."""
     channels, rows, stride = signal.shape
     signals = [signal, scratch.get("smoothed", *signal.shape)]

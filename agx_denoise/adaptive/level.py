@@ -5,6 +5,8 @@ a row is analysed, the row two steps back is shrunk, and the row three steps bac
 Work buffers keep everything about one vector of pixels together, so that memory is read in order.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from agx_denoise.adaptive.constants import BAND_NORMS, BANDS, HINT_LIMIT, KNOTS, MOST_REMOVED, POOL_TAPS
@@ -43,7 +45,21 @@ _SUMS, _POOLED_PRODUCTS, _KEPT_LUMA, _TAKEN, _VECTORS = (n * LANES for n in (INP
 _TO_SIGMAS, _FROM_SIGMAS, _OWN, _CEILING, _FOLLOW, _TO_LUMA_SIGMAS, _PER_BAND = range(7)
 
 
-def pack(level: Level) -> tuple[Floats, ...]:
+class Tables(NamedTuple):
+    per_band: Floats3  # channel, band, factor
+    segments: Floats2  # of the noise curves
+    context: Floats2
+    prior: Floats1
+
+
+class Work(NamedTuple):
+    ring: Floats2
+    pending: Floats1
+    lines: Floats2
+    vectors: Floats1
+
+
+def pack(level: Level) -> Tables:
     """The level's numbers, laid out for the kernel, with the filters' norms folded in."""
     inverse = np.divide(1, level.sigma, out=np.zeros_like(level.sigma), where=level.sigma > 0)
     per_band = [
@@ -57,7 +73,7 @@ def pack(level: Level) -> tuple[Floats, ...]:
     spacing = np.diff(level.knots, prepend=level.knots[0] - 1)
     segments = np.vstack([level.knots - spacing, 1 / spacing, np.diff(level.curves, prepend=0)]).T
     tables = np.stack(per_band, axis=2), segments, pack_weights(level.context, level.bias), level.prior
-    return tuple(np.ascontiguousarray(table, np.float32) for table in tables)
+    return Tables(*(np.ascontiguousarray(table, np.float32) for table in tables))
 
 
 @helper
@@ -234,9 +250,9 @@ def shrink_level(
     strength: Floats2,
     gap: int,
     inset: int,
-    tables: tuple[Floats3, Floats2, Floats2, Floats1],
+    tables: Tables,
     parent: Floats3,
-    work: tuple[Floats2, Floats1, Floats2, Floats1],
+    work: Work,
     out: Floats3,
 ) -> None:
     """Write what this level and the coarser ones remove into `out`, from `inset` samples inside the tile.
@@ -270,9 +286,9 @@ def shrink_level(
                 _spread_across(lines, channels, gap, inner_first, inner_last, out, y - 3 * gap)
 
 
-def work_buffers(stride: int, scratch: Scratch) -> tuple[Floats, ...]:
+def work_buffers(stride: int, scratch: Scratch) -> Work:
     width = stride + 3 * LANES  # loops run on to whole vectors, and one beyond
-    return (
+    return Work(
         scratch.get("ring", _RING, width * _RECORD),
         scratch.get("pending", width * _PENDING),
         scratch.get("lines", _LINES, width),

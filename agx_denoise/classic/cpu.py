@@ -23,6 +23,7 @@ def shrink(
     clamp: bool,
     threads: int | None,
     progress: Progress | None,
+    corner: tuple[int, int] = (0, 0),
 ) -> None:
     """Denoise an (H, W, C) picture into `out`."""
     limits = thresholds(noise.sigma, params).astype(np.float32)
@@ -35,4 +36,4 @@ def shrink(
         kernels.shrink_tile(planes, limits, scratch.get("rings", kernels.RING_ROWS, stride + LANES))
         return planes, HALO, side
 
-    render_frame(render, image, out, TILE, clamp=clamp, threads=threads, progress=progress)
+    render_frame(render, image, out, TILE, clamp=clamp, threads=threads, progress=progress, corner=corner)

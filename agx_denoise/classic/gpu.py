@@ -98,6 +98,7 @@ def shrink(
     clamp: bool,
     threads: int | None,
     progress: Progress | None,
+    corner: tuple[int, int] = (0, 0),
 ) -> None:
     """Denoise an (H, W, C) picture into `out`. Tiles take turns on the device, whatever `threads` is."""
     gpu, limits, scratch = open_device(), thresholds(noise.sigma, params), Scratch()
@@ -107,4 +108,4 @@ def shrink(
         with _LOCK:
             return gpu.run(planes, limits), HALO, HALO
 
-    render_frame(render, image, out, (gpu.tile_side(),) * 2, clamp=clamp, threads=1, progress=progress)
+    render_frame(render, image, out, (gpu.tile_side(),) * 2, clamp=clamp, threads=1, progress=progress, corner=corner)

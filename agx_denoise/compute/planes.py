@@ -62,19 +62,21 @@ def render_frame(
     clamp: bool,
     threads: int | None,
     progress: Progress | None,
+    corner: tuple[int, int] = (0, 0),
 ) -> None:
     """Fill `out` tile by tile. `render` returns a tile's planes and its row and column in them.
 
-    `out` may be `image` itself if tiles are no smaller than the margin that `render` reads.
+    `out` may be a window of the picture that starts at `corner`, a row and a column.
+    It may be `image` itself if tiles are no smaller than the margin that `render` reads.
     """
     low, high = (0.0, 1.0) if clamp else (-np.inf, np.inf)
 
-    tiles = tile_grid(image.shape, tile)
+    tiles = tile_grid(out.shape, tile)
     is_in_place = np.may_share_memory(image, out)
 
     def render_directly(region: Region) -> None:
-        _join(*render(region), low, high, out, region)
-        out[region.slices][:, :, 3:] = image[region.slices][:, :, 3:]
+        _join(*render(region.moved(*corner)), low, high, out, region)
+        out[region.slices][:, :, 3:] = image[region.moved(*corner).slices][:, :, 3:]
 
     if _is_native(out) and not is_in_place:
         run_tiles(render_directly, tiles, threads, progress)
@@ -82,7 +84,7 @@ def render_frame(
 
     def render_aside(region: Region) -> tuple[Region, Floats]:
         pixels = np.empty((region.height, region.width, min(image.shape[2], 3)), np.float32)
-        _join(*render(region), low, high, pixels, region._replace(top=0, left=0))
+        _join(*render(region.moved(*corner)), low, high, pixels, region._replace(top=0, left=0))
         return region, pixels
 
     # In place, a tile is written only after its neighbours have read it as their margin.
@@ -93,7 +95,7 @@ def render_frame(
         while len(waiting) > count:
             region, pixels = waiting.popleft()
             out[region.slices][:, :, :3] = pixels
-            out[region.slices][:, :, 3:] = image[region.slices][:, :, 3:]
+            out[region.slices][:, :, 3:] = image[region.moved(*corner).slices][:, :, 3:]
 
     def collect(rendered: tuple[Region, Floats]) -> None:
         waiting.append(rendered)

@@ -74,9 +74,16 @@ def write_as_fits(file: BinaryIO, path: Path, photo: Photo, settings: WriteSetti
 def for_another_format(photo: Photo, dtype: np.dtype) -> tuple[Photo, list[str]]:
     """A FITS file's photo, ready to be stored as `dtype`. Integers stand for 0..1, so counts are scaled to that."""
     notices = ["its FITS header and other extensions are left out; a FITS output keeps them"]
-    sample: Floats = np.nan_to_num(photo.pixels[::3, ::3], posinf=0, neginf=0)
-    if dtype.kind == "u" and np.percentile(sample, 99.9) > _BRIGHTEST_SHARE:
-        white = max(float(sample.max()), _USUAL_WHITE)
+    if dtype.kind == "u" and (white := white_of(photo)) != 1:
         notices.append(f"its values are counts, and {white:g} was taken as white")
         photo = photo.with_pixels(photo.pixels / np.float32(white))
     return photo, notices
+
+
+def white_of(photo: Photo) -> float:
+    """1, unless the photo is from a FITS file and in counts."""
+    if photo._origin.fits is None:
+        return 1
+    sample: Floats = np.nan_to_num(photo.pixels[::3, ::3], posinf=0, neginf=0)
+    is_in_counts = np.percentile(sample, 99.9) > _BRIGHTEST_SHARE
+    return max(float(sample.max()), _USUAL_WHITE) if is_in_counts else 1

@@ -25,7 +25,7 @@ def load_preset(preset: PresetSource, /, *more: PresetSource) -> Preset:
     >>> load_preset("classic").noise_reduction.luminance
     40.0
     """
-    documents = [document for source in (preset, *more) for document in reversed(_read_chain(source))]
+    documents = [document for source in (preset, *more) for document in reversed(read_chain(source))]
     if problems := [problem for document in documents for problem in _in_order(document)]:
         raise PresetError(list(dict.fromkeys(problems)))
     return Preset.model_validate(reduce(_merged, (document.data for document in documents)))
@@ -33,7 +33,7 @@ def load_preset(preset: PresetSource, /, *more: PresetSource) -> Preset:
 
 def find_problems(preset: PresetSource) -> list[Diagnostic]:
     """Every problem in a preset. Those of its bases are placed on its `extends` line."""
-    document, *bases = _read_chain(preset)
+    document, *bases = read_chain(preset)
     for problem in (problem for base in bases for problem in _in_order(base)):
         document.report(problem.code, f"in base preset {problem.place}: {problem.message}", _EXTENDS)
     return _in_order(document)
@@ -41,7 +41,7 @@ def find_problems(preset: PresetSource) -> list[Diagnostic]:
 
 def files_of(preset: PresetSource) -> list[Path]:
     """Its own file, and those of its bases."""
-    return [document.path for document in _read_chain(preset)]
+    return [document.path for document in read_chain(preset)]
 
 
 @cache
@@ -73,7 +73,7 @@ def _locate(name: str, folder: Path) -> Path | None:
     return path if os.path.exists(path) else None
 
 
-def _read_chain(source: PresetSource) -> list[Document]:
+def read_chain(source: PresetSource) -> list[Document]:
     """The preset and then its bases, as far as they can be followed."""
     name = os.fspath(source)
     path = _locate(name, Path())

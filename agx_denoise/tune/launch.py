@@ -8,7 +8,7 @@ from typing import Self
 
 from agx_denoise.options import ReadSettings
 from agx_denoise.presets.document import Document
-from agx_denoise.presets.loading import _read_chain, builtin_presets, load_preset
+from agx_denoise.presets.loading import builtin_presets, load_preset, read_chain
 from agx_denoise.presets.models import NoiseReductionParams
 
 
@@ -41,7 +41,7 @@ class Launch:
         mask: Path | None,
     ) -> Self:
         builtins = builtin_presets()
-        chains = [document for preset in presets for document in reversed(_read_chain(preset))]
+        chains = [document for preset in presets for document in reversed(read_chain(preset))]
         documents = [document for document in chains if document.path not in builtins.values()]
         choices = [Choice(name, (name,), load_preset(path).noise_reduction) for name, path in builtins.items()]
         if documents or len(presets) > 1:

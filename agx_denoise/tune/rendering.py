@@ -5,8 +5,8 @@ import zlib
 
 import numpy as np
 
+from agx_denoise.compute.tiles import Progress
 from agx_denoise.errors import InputError
-from agx_denoise.stage import ProgressCallback
 from agx_denoise.tune.pictures import Picture
 from agx_denoise.tune.requests import ViewRequest
 from agx_denoise.views.display import Display
@@ -19,7 +19,7 @@ _PNG_GRAY = 0
 _PNG_RGB = 2
 
 
-def render(picture: Picture, request: ViewRequest, progress: ProgressCallback) -> bytes:
+def render(picture: Picture, request: ViewRequest, progress: Progress) -> bytes:
     """As a PNG. A zoomed-out view is denoised at full size, and only then reduced."""
     height, width = picture.preview.shape[:2]
     if request.region.within((height, width)) != request.region:
@@ -29,7 +29,7 @@ def render(picture: Picture, request: ViewRequest, progress: ProgressCallback) -
     return _stored_png(samples, display.profile)
 
 
-def _samples(picture: Picture, request: ViewRequest, display: Display, progress: ProgressCallback) -> np.ndarray:
+def _samples(picture: Picture, request: ViewRequest, display: Display, progress: Progress) -> np.ndarray:
     preview = picture.preview
     region = request.region
 

@@ -9,12 +9,11 @@ from agx_denoise.arrays import Floats
 from agx_denoise.colour.curves import Curve, from_linear
 from agx_denoise.colour.spaces import SRGB
 from agx_denoise.files.encoding import display_encoding
-from agx_denoise.files.photo import Photo, origin_of
+from agx_denoise.files.fits_photos import white_of
+from agx_denoise.files.photo import Photo
 from agx_denoise.views.stretch import Stretch
 
 _AMPLIFIED = 4
-_COUNTS_START_AT = 2
-_USUAL_WHITE = 65535
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Display:
     @classmethod
     def of(cls, photo: Photo) -> Self:
         profile, curve = display_encoding(photo)
-        return cls(None if profile == SRGB.profile(False) else profile, curve, 1 / _white(photo))
+        return cls(None if profile == SRGB.profile(False) else profile, curve, 1 / white_of(photo))
 
     @classmethod
     def stretched(cls, stretch: Stretch) -> Self:
@@ -60,12 +59,3 @@ class Display:
         elif self.gain != 1:
             pixels = pixels * np.float32(self.gain)
         return from_linear(pixels, self.curve, dtype)
-
-
-def _white(photo: Photo) -> float:
-    """A FITS picture may be in counts, which an export to integers scales in the same way."""
-    if origin_of(photo).fits is None:
-        return 1
-    sample = photo.pixels[::3, ::3]
-    is_in_counts = np.percentile(sample, 99.9) > _COUNTS_START_AT
-    return max(float(sample.max()), _USUAL_WHITE) if is_in_counts else 1

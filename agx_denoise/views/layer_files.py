@@ -20,7 +20,6 @@ from agx_denoise.views.sheet import Cell, lay_out, png_bytes
 from agx_denoise.views.stretch import Stretch, is_linear_sky, measure_stretch
 
 _OVERVIEW = "overview.png"
-_RECOMPOSED = "recomposed.tif"
 _OVERVIEW_SIDE = 420
 _OVERVIEW_COLUMNS = 3
 _SAMPLED_VALUES = 500_000
@@ -43,17 +42,17 @@ class Recipe:
     def stems(self) -> list[str]:
         return [*(f"layer_{level}" for level in range(self.levels)), "residual"]
 
-    @property
-    def file_names(self) -> list[str]:
+    def file_names(self, recomposed: str) -> list[str]:
         extensions = ["png", "tif"] if self.with_floats else ["png"]
         names = [f"{stem}.{extension}" for stem in self.stems for extension in extensions]
-        return [*names, _OVERVIEW, _RECOMPOSED] if self.changes_layers else [*names, _OVERVIEW]
+        return [*names, _OVERVIEW, recomposed] if self.changes_layers else [*names, _OVERVIEW]
 
 
 def write_layers(photo: Photo, recipe: Recipe, folder: Path, overwrite: bool, wrote: Callable[[Path], None]) -> None:
     """Write each layer as it is made, so that only a few are ever in memory."""
     pixels = with_channel_axis(photo.pixels)
     source = origin_of(photo).path
+    recomposed = "recomposed.fits" if origin_of(photo).fits else "recomposed.tif"
     cells: list[Cell] = []
 
     def save(name: str, content: bytes | Raster) -> None:
@@ -81,7 +80,7 @@ def write_layers(photo: Photo, recipe: Recipe, folder: Path, overwrite: bool, wr
 
     with holes_filled(pixels):
         layers = decompose(pixels, recipe.levels, recipe.kernel, recipe.boundary)
-        for name in recipe.file_names:
+        for name in recipe.file_names(recomposed):
             atomic.check_destination(folder / name, overwrite, [source])
         stretch = measure_stretch(pixels) if is_linear_sky(photo, pixels) else None
         if stretch:
@@ -92,8 +91,8 @@ def write_layers(photo: Photo, recipe: Recipe, folder: Path, overwrite: bool, wr
     rows = [cells[first : first + _OVERVIEW_COLUMNS] for first in range(0, len(cells), _OVERVIEW_COLUMNS)]
     save(_OVERVIEW, png_bytes(lay_out(f"{source.name}: each layer is stretched to its own contrast", rows), None))
     if recipe.changes_layers:
-        write_photo(folder / _RECOMPOSED, photo, overwrite=overwrite)
-        wrote(folder / _RECOMPOSED)
+        write_photo(folder / recomposed, photo, overwrite=overwrite)
+        wrote(folder / recomposed)
 
 
 def _as_raster(layer: Layer, photo: Photo) -> Raster:

@@ -72,11 +72,19 @@ def test_png_text_has_limits(tmp_path, count, size, limit):
 
 def test_a_side_too_long_for_png_is_called_that(tmp_path):
     row = np.zeros((1, 1_000_001), np.uint8)
+    (tmp_path / "a.png").write_bytes(encoded(row, "PNG", "L"))
     with pytest.raises(FileError, match="side of over"):
-        read(tmp_path, encoded(row, "PNG", "L"))
+        read_photo(tmp_path / "a.png", max_pixels=10**10)
     tifffile.imwrite(tmp_path / "a.tif", row)
     with pytest.raises(FileError, match="side of over"):
-        process_file(tmp_path / "a.tif", tmp_path / "b.png", OFF)
+        process_file(tmp_path / "a.tif", tmp_path / "b.png", OFF, max_pixels=10**10)
+
+
+@pytest.mark.parametrize("shape", [(1, 5_000_000), (5_000_000, 1), (2, 300_000)])
+def test_an_endless_strip_is_refused(tmp_path, shape):
+    tifffile.imwrite(tmp_path / "a.tif", np.zeros(shape, np.uint8))
+    with pytest.raises(FileError, match=r"so long a side .* --max-pixels"):
+        process_file(tmp_path / "a.tif")
 
 
 def chain_of_directories(count, is_nested):
