@@ -8,7 +8,7 @@ import argparse
 import shutil
 import subprocess
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +21,8 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from agx_denoise import load_preset, process_file
 from benchmarks import peers
+
+Denoiser = Callable[..., list[np.ndarray]]  # from noisy files, a scratch file's name and settings, to sRGB in 0..1
 
 LEAST_GAIN = 0.005  # dB that a step of the search must win
 RAWTHERAPEE_CHOICES: dict[str, Sequence[Any]] = {
@@ -35,7 +37,7 @@ RAWTHERAPEE_CHOICES: dict[str, Sequence[Any]] = {
 
 class Contender(NamedTuple):
     name: str
-    denoise: Callable[..., np.ndarray]  # from the noisy file, a scratch file's name and the settings, to sRGB in 0..1
+    denoise: Denoiser
     choices: dict[str, Sequence[Any]]  # each setting's values, in order
 
 
@@ -67,64 +69,83 @@ def non_local_means(source: Path, _: Path, strength: int) -> np.ndarray:
     return cv2.fastNlMeansDenoisingColored(bgr, None, strength, 1.5 * strength)[:, :, ::-1] / 255
 
 
-def editor(command: Callable[[Path, Path], list[str]], source: Path, target: Path) -> np.ndarray:
-    developed = target.with_name("developed.tif")
-    tifffile.imwrite(developed, np.rint(read(source) * 65535).astype(np.uint16))
-    subprocess.run(command(developed, target), check=True, capture_output=True)
-    return read(target)
-
-
 def cbm3d(sigma: float, source: Path, _: Path) -> np.ndarray:
     from bm3d import bm3d_rgb
 
     return bm3d_rgb(read(source), sigma / 255).clip(0, 1)
 
 
-def rawtherapee(source: Path, target: Path, **settings: Any) -> np.ndarray:
-    return editor(partial(peers.rawtherapee_command, **settings), source, target)
+def developed(source: Path, scratch: Path) -> Path:
+    """The picture as a TIFF in the scratch folder, for an editor."""
+    path = scratch / f"{source.stem}.tif"
+    if not path.exists():
+        tifffile.imwrite(path, np.rint(read(source) * 65535).astype(np.uint16))
+    return path
+
+
+def rawtherapee(sources: list[Path], target: Path, **settings: Any) -> list[np.ndarray]:
+    """All pictures in one run, since starting up takes longer than a picture does."""
+    folder = target.with_name("rawtherapee")
+    folder.mkdir(exist_ok=True)
+    first, *others = paths = [developed(source, target.parent) for source in sources]
+    subprocess.run([*peers.rawtherapee_command(first, folder, **settings), *others], check=True, capture_output=True)
+    return [read(folder / path.name) for path in paths]
 
 
 def darktable(source: Path, target: Path, strength: float) -> np.ndarray:
-    return editor(partial(peers.darktable_command, strength=strength), source, target)
+    command = peers.darktable_command(developed(source, target.parent), target, strength)
+    subprocess.run(command, check=True, capture_output=True)
+    return read(target)
+
+
+def one_by_one(denoise: Callable[..., np.ndarray]) -> Denoiser:
+    return lambda sources, target, **settings: [denoise(source, target, **settings) for source in sources]
 
 
 def contenders(arguments: argparse.Namespace) -> Iterator[Contender]:
-    yield Contender("untouched", lambda source, _: read(source), {})
+    yield Contender("untouched", one_by_one(lambda source, _: read(source)), {})
     for preset in arguments.preset or ["auto", "classic"]:
-        yield Contender(f"agx-denoise {preset}", partial(ours, preset), {})
+        yield Contender(f"agx-denoise {preset}", one_by_one(partial(ours, preset)), {})
     if arguments.bm3d:
-        yield Contender(f"CBM3D, sigma {arguments.bm3d:g}", partial(cbm3d, arguments.bm3d), {})
+        yield Contender(f"CBM3D, sigma {arguments.bm3d:g}", one_by_one(partial(cbm3d, arguments.bm3d)), {})
     if arguments.no_peers:
         return
-    yield Contender("OpenCV non-local means", non_local_means, {"strength": (2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 24)})
+    strengths = (2, 3, 4, 5, 6, 8, 10, 12, 15, 18, 24)
+    yield Contender("OpenCV non-local means", one_by_one(non_local_means), {"strength": strengths})
     if shutil.which("rawtherapee-cli"):
         yield Contender("RawTherapee", rawtherapee, RAWTHERAPEE_CHOICES)
     if shutil.which("darktable-cli"):
-        yield Contender("darktable", darktable, {"strength": (0.5, 1, 2, 4, 8, 16, 32)})
+        yield Contender("darktable", one_by_one(darktable), {"strength": (0.5, 1, 2, 4, 8, 16, 32)})
 
 
 def best_score(contender: Contender, pairs: list[tuple[Path, np.ndarray]], target: Path) -> Score:
     """Start in the middle of each setting's choices, and step along one at a time while the PSNR rises."""
 
-    @cache
-    def score_at(places: tuple[int, ...]) -> Score:
-        settings = {name: values[at] for (name, values), at in zip(contender.choices.items(), places, strict=True)}
-        results = [(clean, contender.denoise(noisy, target, **settings)) for noisy, clean in pairs]
-        psnr = np.mean([peak_signal_noise_ratio(*pair, data_range=1) for pair in results])
-        ssim = np.mean([structural_similarity(*pair, data_range=1, channel_axis=2) for pair in results])
-        return Score(float(psnr), float(ssim), settings)
+    sources, cleans = map(list, zip(*pairs, strict=True))
+
+    def settings_at(places: tuple[int, ...]) -> dict[str, Any]:
+        return {name: values[at] for (name, values), at in zip(contender.choices.items(), places, strict=True)}
+
+    def mean(metric: Callable[..., float], results: list[np.ndarray]) -> float:
+        return float(np.mean([metric(*pair, data_range=1) for pair in zip(cleans, results, strict=True)]))
 
     counts = [len(values) for values in contender.choices.values()]
-    best, before = tuple(count // 2 for count in counts), None
+    best = tuple(count // 2 for count in counts)
+    results = contender.denoise(sources, target, **settings_at(best))
+    psnr, seen, before = mean(peak_signal_noise_ratio, results), {best}, None
     while best != before:
         before = best
         for axis, step in product(range(len(counts)), (1, -1)):
             while 0 <= best[axis] + step < counts[axis]:
-                tried = (*best[:axis], best[axis] + step, *best[axis + 1 :])
-                if score_at(tried).psnr < score_at(best).psnr + LEAST_GAIN:
+                places = (*best[:axis], best[axis] + step, *best[axis + 1 :])
+                if places in seen:
                     break
-                best = tried
-    return score_at(best)
+                seen.add(places)
+                tried = contender.denoise(sources, target, **settings_at(places))
+                if (tried_psnr := mean(peak_signal_noise_ratio, tried)) < psnr + LEAST_GAIN:
+                    break
+                best, results, psnr = places, tried, tried_psnr
+    return Score(psnr, mean(partial(structural_similarity, channel_axis=2), results), settings_at(best))
 
 
 def main() -> None:
