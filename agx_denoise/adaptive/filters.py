@@ -1,18 +1,22 @@
-"""Small NumPy filters over the last two axes. They wrap around, so callers leave a margin that they discard."""
+"""Small NumPy filters over the last two axes. Their edges mean nothing, so callers leave a margin to discard."""
 
 import numpy as np
 
 
-def neighbours(planes: np.ndarray, down: int, across: int) -> tuple[np.ndarray, np.ndarray]:
-    """The values at an offset from each sample, and at the opposite offset."""
-    return np.roll(planes, (down, across), (-2, -1)), np.roll(planes, (-down, -across), (-2, -1))
+def of_neighbours(combine: np.ufunc, planes: np.ndarray, down: int, across: int) -> np.ndarray:
+    """Combine the values at an offset from each sample and at the opposite one. Flat slices spare np.roll's copies."""
+    flat, shift = planes.ravel(), down * planes.shape[-1] + across
+    result = np.empty_like(flat)
+    result[:shift] = result[-shift:] = 0
+    combine(flat[: -2 * shift], flat[2 * shift :], out=result[shift:-shift])
+    return result.reshape(planes.shape)
 
 
 def smoothed(planes: np.ndarray, *gaps: int) -> np.ndarray:
     """[1, 2, 1] / 4 along both axes, once for each gap."""
     for gap in gaps:
         for offset in (gap, 0), (0, gap):
-            total = np.add(*neighbours(planes, *offset))
+            total = of_neighbours(np.add, planes, *offset)
             total += planes
             total += planes
             total *= 0.25
@@ -41,5 +45,5 @@ def repeated(planes: np.ndarray, times: int) -> np.ndarray:
 def extreme(pick: np.ufunc, planes: np.ndarray, offsets: tuple[tuple[int, int], ...]) -> np.ndarray:
     """The np.minimum or np.maximum over everything that steps by each offset, either way or not at all, can reach."""
     for offset in offsets:
-        planes = pick(planes, pick(*neighbours(planes, *offset)))
+        planes = pick(planes, of_neighbours(pick, planes, *offset))
     return planes

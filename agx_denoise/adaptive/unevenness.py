@@ -7,7 +7,7 @@ holds the least of the scene. A result depends on the 32 pixels to every side.
 import numpy as np
 
 from agx_denoise.adaptive.constants import ALIGNMENT
-from agx_denoise.adaptive.filters import neighbours, smoothed
+from agx_denoise.adaptive.filters import of_neighbours, smoothed
 from agx_denoise.noise import NoiseProfile, Unevenness
 
 CELL = ALIGNMENT  # pixels that share one strength, each way
@@ -38,7 +38,7 @@ def least_textured(ratios: np.ndarray) -> np.ndarray:
 
 def _finest_band(planes: np.ndarray) -> np.ndarray:
     for offset in (1, 0), (0, 1):
-        planes = planes / 2 - np.add(*neighbours(planes, *offset)) / 4
+        planes = planes / 2 - of_neighbours(np.add, planes, *offset) / 4
     return planes
 
 
