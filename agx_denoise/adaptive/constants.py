@@ -26,7 +26,7 @@ KNOTS = 10  # brightnesses at which the noise is measured
 # The kinds of noise that the weights tell apart; fitting/cameras.py simulates each.
 FINE_SOURCES = ("untouched", "added_after_encoding", "no_mosaic", "raw_file", "converter_output", "camera_jpeg")
 SOURCES = (*FINE_SOURCES, "film", "enlarged")  # a stored estimate may know only the fine ones
-MOST_REMOVED = 5.0  # sigmas; whatever the fitted weights say, no coefficient moves further
+MOST_REMOVED = 3.5  # sigmas; whatever the fitted weights say, no coefficient moves further
 HINT_LIMIT = 3.0
 GAMMA_MEAN = -0.25  # the share of the mean's correction that keeps the mean of sRGB values instead of linear ones
 # A clipped Gaussian whose mean lies u of its own sigmas inside the limit is biased by about this curve, in sigmas.
