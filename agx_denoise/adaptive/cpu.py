@@ -8,6 +8,7 @@ from agx_denoise.adaptive import finish, frame, level
 from agx_denoise.adaptive.constants import ALIGNMENT, GAPS, HALO, LEVELS, REACH, STEPS
 from agx_denoise.adaptive.plan import blend, plan_levels, plan_mean
 from agx_denoise.adaptive.survey import needs_survey, survey
+from agx_denoise.adaptive.tables import Tables, pack
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.planes import Scratch, read_planes, render_frame
 from agx_denoise.compute.simd import LANES
@@ -43,7 +44,7 @@ def shrink(
     """Denoise an (H, W, C) picture into `out`."""
     profile = noise.profile
     assert profile is not None
-    tables = [level.pack(plan) for plan in plan_levels(profile, params)]
+    tables = [pack(plan) for plan in plan_levels(profile, params)]
     scale, knee = profile.stabiliser.scale, profile.stabiliser.knee
     gains = (share * scale for share in blend(params))
     mean = plan_mean(profile, params)
@@ -91,7 +92,7 @@ def _trimmed(planes: np.ndarray, name: str, scratch: Scratch, step: int = 1) -> 
     return buffer
 
 
-def _removed(signal: Floats, strength: np.ndarray | None, tables: list[level.Tables], scratch: Scratch) -> Floats:
+def _removed(signal: Floats, strength: np.ndarray | None, tables: list[Tables], scratch: Scratch) -> Floats:
     """Build the pyramid, then shrink from coarse to fine."""
     channels, rows, stride = signal.shape
     signals = [signal, scratch.get("smoothed", *signal.shape)]

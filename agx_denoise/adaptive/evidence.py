@@ -10,12 +10,12 @@ from agx_denoise.adaptive.constants import BANDS, TRANSPOSED_BAND
 from agx_denoise.adaptive.frame import Three
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper
-from agx_denoise.compute.simd import LANES, Vector, broadcast, load, splat, store
+from agx_denoise.compute.simd import LANES, Vector, broadcast, load, splat
 
 INPUTS = 3 * (BANDS + 1)  # for each channel, its pooled bands and then the coarser level's hint
-_FIRSTS = tuple(b for b in range(BANDS) if b < TRANSPOSED_BAND[b])
-_SECONDS = tuple(TRANSPOSED_BAND[b] for b in _FIRSTS)
-_SINGLES = (*(b for b in range(BANDS) if b == TRANSPOSED_BAND[b]), BANDS)
+FIRSTS = tuple(b for b in range(BANDS) if b < TRANSPOSED_BAND[b])
+SECONDS = tuple(TRANSPOSED_BAND[b] for b in FIRSTS)
+SINGLES = (*(b for b in range(BANDS) if b == TRANSPOSED_BAND[b]), BANDS)
 _WEIGHTS_IN_STEP, _BIASES = 15, 6
 _WEIGHTS = _BIASES + 9 * _WEIGHTS_IN_STEP  # of one channel
 
@@ -23,23 +23,12 @@ _WEIGHTS = _BIASES + 9 * _WEIGHTS_IN_STEP  # of one channel
 def pack_weights(context: np.ndarray, bias: np.ndarray) -> np.ndarray:
     """A Level's tables, in the order in which `weigh` reads them."""
     by_channel = np.concatenate([context[:, :, :-3].reshape(3, 9, 3, BANDS), context[:, :, -3:, None]], axis=3)
-    even = [*_FIRSTS, *_SINGLES]
+    even = [*FIRSTS, *SINGLES]
     sums, differences = (
-        (by_channel[..., _FIRSTS] + sign * by_channel[..., _SECONDS]) / 2 for sign in (1, -1)
+        (by_channel[..., FIRSTS] + sign * by_channel[..., SECONDS]) / 2 for sign in (1, -1)
     )  # channel, output, input channel, pair
-    steps = np.concatenate([sums[:, even], by_channel[..., _SINGLES][:, even], differences[:, _FIRSTS]], axis=1)
+    steps = np.concatenate([sums[:, even], by_channel[..., SINGLES][:, even], differences[:, FIRSTS]], axis=1)
     return np.concatenate([bias[:, even], steps.transpose(0, 2, 3, 1).reshape(3, -1)], axis=1)
-
-
-@helper
-def pair_up(inputs: Floats) -> None:
-    """Replace each pair of transposed bands by its sum and its difference."""
-    for start in range(0, INPUTS, BANDS + 1):
-        for k in range(3):
-            i, j = (start + _FIRSTS[k]) * LANES, (start + _SECONDS[k]) * LANES
-            first, second = load(inputs, i), load(inputs, j)
-            store(inputs, i, first + second)
-            store(inputs, j, first - second)
 
 
 @helper
@@ -51,17 +40,18 @@ def _three_more(sums: Three, value: Vector, weights: Floats, at: int) -> Three:
 @helper
 def weigh(weights: Floats, c: int, inputs: Floats) -> tuple[Vector, ...]:
     """The evidence for channel `c`'s eight bands and its hint, from paired-up inputs."""
-    at, odd = c * _WEIGHTS, (splat(0), splat(0), splat(0))
-    even, single = _three_more(odd, splat(1), weights, at), _three_more(odd, splat(1), weights, at + 3)
+    at = c * _WEIGHTS
+    even = broadcast(weights, at), broadcast(weights, at + 1), broadcast(weights, at + 2)
+    single = broadcast(weights, at + 3), broadcast(weights, at + 4), broadcast(weights, at + 5)
+    odd = splat(0), splat(0), splat(0)
     at += _BIASES
     for start in range(0, INPUTS, BANDS + 1):
         for k in range(3):
-            both, alone = load(inputs, (start + _FIRSTS[k]) * LANES), load(inputs, (start + _SINGLES[k]) * LANES)
+            both, alone = load(inputs, (start + FIRSTS[k]) * LANES), load(inputs, (start + SINGLES[k]) * LANES)
             even, single = _three_more(even, both, weights, at), _three_more(single, both, weights, at + 3)
             even, single = _three_more(even, alone, weights, at + 6), _three_more(single, alone, weights, at + 9)
-            odd = _three_more(odd, load(inputs, (start + _SECONDS[k]) * LANES), weights, at + 12)
+            odd = _three_more(odd, load(inputs, (start + SECONDS[k]) * LANES), weights, at + 12)
             at += _WEIGHTS_IN_STEP
-    return (
-        even[0] + odd[0], even[1] + odd[1], even[0] - odd[0],
-        single[0], even[2] + odd[2], even[1] - odd[1], even[2] - odd[2], single[1], single[2],
-    )  # fmt: skip
+    plus = even[0] + odd[0], even[1] + odd[1], even[2] + odd[2]
+    minus = even[0] - odd[0], even[1] - odd[1], even[2] - odd[2]
+    return plus[0], plus[1], minus[0], single[0], plus[2], minus[1], minus[2], single[1], single[2]
