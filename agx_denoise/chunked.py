@@ -3,7 +3,7 @@
 from collections import defaultdict
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -17,19 +17,30 @@ from agx_denoise.classic import estimate as classic
 from agx_denoise.classic.constants import TAPS
 from agx_denoise.compute.graphs import recomputed_after
 from agx_denoise.compute.margins import Margins, margins_of, padded
-from agx_denoise.compute.tiles import mirror_indices
+from agx_denoise.compute.tiles import Run, mirror_indices
 from agx_denoise.methods import Device
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import Method, NoiseReductionParams
 
 _SHORTEST_CHUNK = 256  # more than any halo, and enough to be worth a task
-_Piece = tuple[int, np.ndarray, np.ndarray, np.ndarray]  # a patch's number, its rows and columns, and their pixels
+
+
+class _Cut(NamedTuple):
+    """The part of a patch that lies in one chunk."""
+
+    patch: int
+    in_patch: tuple[np.ndarray, ...]  # indices
+    in_chunk: tuple[np.ndarray, ...]
+
+
+class _Piece(NamedTuple):
+    cut: _Cut
+    pixels: np.ndarray
 
 
 def denoise_lazily(
-    image: Any, params: NoiseReductionParams, noise: NoiseEstimate | None, clamp: bool, device: Device,
-    threads: int | None,
-) -> Any:  # fmt: skip
+    image: Any, params: NoiseReductionParams, noise: NoiseEstimate | None, device: Device, run: Run
+) -> Any:
     if methods.does_nothing(params):
         return image.map_blocks(_unchanged, dtype=np.float32, meta=np.empty((0,) * image.ndim, np.float32))
     frame = source = _regular(with_channel_axis(image))
@@ -38,7 +49,7 @@ def denoise_lazily(
         source = recomputed_after(frame, noise)
     margins = margins_of(source, methods.HALO[params.method] + methods.ALIGNMENT[params.method] - 1)
     # Dask's own threads or workers supply the parallelism.
-    work = partial(_denoise_chunk, frame.chunks, params=params, clamp=clamp, device=device, threads=threads or 1)
+    work = partial(_denoise_chunk, frame.chunks, params, device, run._replace(threads=run.threads or 1))
     result = da.map_blocks(
         work, recomputed_after(frame, margins), margins, noise, dtype=np.float32, meta=np.empty((0, 0, 0), np.float32)
     )
@@ -72,14 +83,22 @@ def _unchanged(chunk: np.ndarray) -> np.ndarray:
 
 
 def _denoise_chunk(
-    sizes: tuple[tuple[int, ...], ...], chunk: np.ndarray, margins: Margins, noise: NoiseEstimate, *,
-    block_id: tuple[int, ...], params: NoiseReductionParams, **settings: Any,
-) -> np.ndarray:  # fmt: skip
+    sizes: tuple[tuple[int, ...], ...],
+    params: NoiseReductionParams,
+    device: Device,
+    run: Run,
+    chunk: np.ndarray,
+    margins: Margins,
+    noise: NoiseEstimate,
+    *,
+    block_id: tuple[int, ...],
+) -> np.ndarray:
     block, own = padded(chunk, margins)
     # The block has to start at a multiple of the alignment in the frame.
-    top, left = ((own[axis] - sum(sizes[axis][: block_id[axis]])) % methods.ALIGNMENT[params.method] for axis in (0, 1))
+    starts = (sum(sizes[axis][: block_id[axis]]) - own[axis] for axis in (0, 1))
+    top, left = (-start % methods.ALIGNMENT[params.method] for start in starts)
     out = block if block.dtype == np.float32 else np.empty(block.shape, np.float32)  # the block is our own copy
-    methods.shrink(block[top:, left:], out[top:, left:], params, noise, progress=None, **settings)
+    methods.shrink(block[top:, left:], out[top:, left:], params, noise, device, run)
     return out[own.slices]
 
 
@@ -107,18 +126,18 @@ def _sampled_pieces(frame: Any) -> list[Any]:
             touched.append([(k, at, indices[at] - axis_spans[k][0]) for k, at in enumerate(inside) if at.size])
         for i, rows, source_rows in touched[0]:
             for j, columns, source_columns in touched[1]:
-                wanted[i, j].append((number, rows, columns, np.ix_(source_rows, source_columns)))
+                wanted[i, j].append(_Cut(number, np.ix_(rows, columns), np.ix_(source_rows, source_columns)))
     blocks = frame.to_delayed()
     return [delayed(partial(_cut_pieces, cuts))(blocks[i, j, 0]) for (i, j), cuts in wanted.items()]
 
 
-def _cut_pieces(cuts: list[Any], block: np.ndarray) -> list[_Piece]:
+def _cut_pieces(cuts: list[_Cut], block: np.ndarray) -> list[_Piece]:
     check_finite(block[:, :, :3])
-    return [(number, rows, columns, block[source]) for number, rows, columns, source in cuts]
+    return [_Piece(cut, block[cut.in_chunk]) for cut in cuts]
 
 
 def _adaptive_estimate(pieces: list[list[_Piece]], shape: tuple[int, ...], dtype: np.dtype) -> NoiseEstimate:
     patches = np.empty((len(sampling.patch_regions(shape)), sampling.SIDE, sampling.SIDE, shape[2]), dtype)
-    for number, rows, columns, pixels in (piece for group in pieces for piece in group):
-        patches[number][np.ix_(rows, columns)] = pixels
+    for cut, pixels in (piece for group in pieces for piece in group):
+        patches[cut.patch][cut.in_patch] = pixels
     return from_patches(patches, shape, threads=1)

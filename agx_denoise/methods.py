@@ -9,9 +9,10 @@ from typing import Literal
 import numpy as np
 
 from agx_denoise.adaptive import constants as adaptive
+from agx_denoise.arrays import Floats
 from agx_denoise.classic import constants as classic
 from agx_denoise.compute.jit import prepare_kernels
-from agx_denoise.compute.tiles import Progress
+from agx_denoise.compute.tiles import Progress, Region, Run
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import Method, NoiseReductionParams
 
@@ -54,20 +55,27 @@ def shrink(
     out: np.ndarray,
     params: NoiseReductionParams,
     noise: NoiseEstimate,
-    *,
-    clamp: bool,
     device: Device,
-    threads: int | None,
-    progress: Progress | None,
-    corner: tuple[int, int] = (0, 0),
+    run: Run,
 ) -> None:
     if params.method == "adaptive":
-        from agx_denoise.adaptive.cpu import shrink as run
+        from agx_denoise.adaptive.cpu import shrink as shrink_tiles
     elif device == "cpu":
-        from agx_denoise.classic.cpu import shrink as run
+        from agx_denoise.classic.cpu import shrink as shrink_tiles
     else:
-        from agx_denoise.classic.gpu import shrink as run
-    run(image, out, params, noise, clamp=clamp, threads=threads, progress=progress, corner=corner)
+        from agx_denoise.classic.gpu import shrink as shrink_tiles
+    shrink_tiles(image, out, params, noise, run)
+
+
+def shrunk_region(
+    image: np.ndarray, region: Region, params: NoiseReductionParams, noise: NoiseEstimate, device: Device, run: Run
+) -> Floats:
+    """Only that part of the result. `image` starts at a multiple of the alignment in its frame."""
+    extra_rows, extra_columns = (start % ALIGNMENT[params.method] for start in region[:2])
+    window = np.empty((region.height + extra_rows, region.width + extra_columns, image.shape[2]), np.float32)
+    corner = region.top - extra_rows, region.left - extra_columns
+    shrink(image, window, params, noise, device, run._replace(corner=corner))
+    return window[extra_rows:, extra_columns:]
 
 
 def check_gpu() -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from agx_denoise import denoising, methods
 from agx_denoise.arrays import Floats, is_usable, with_channel_axis
-from agx_denoise.compute.tiles import Progress, Region
+from agx_denoise.compute.tiles import Progress, Region, Run
 from agx_denoise.files.mask_files import load_mask, mask_for_frame
 from agx_denoise.files.reading import read_source
 from agx_denoise.files.sources import Frame
@@ -112,18 +112,6 @@ class _Canvas:
         if methods.does_nothing(stage.params):
             return self._pixels[region.slices].copy()
         assert stage.noise is not None
-        extra_rows = region.top % stage.alignment
-        extra_columns = region.left % stage.alignment
-        window = np.empty((region.height + extra_rows, region.width + extra_columns, self.shape[2]), np.float32)
-        methods.shrink(
-            self._without_hidden.get(stage.params.method, self._pixels),
-            window,
-            stage.params,
-            stage.noise,
-            clamp=False,
-            device="cpu",
-            threads=stage.threads,
-            progress=progress,
-            corner=(region.top - extra_rows, region.left - extra_columns),
-        )
-        return window[extra_rows:, extra_columns:]
+        pixels = self._without_hidden.get(stage.params.method, self._pixels)
+        run = Run(threads=stage.threads, progress=progress)
+        return methods.shrunk_region(pixels, region, stage.params, stage.noise, "cpu", run)

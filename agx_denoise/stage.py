@@ -10,7 +10,7 @@ import numpy as np
 
 from agx_denoise import masks, methods
 from agx_denoise.arrays import Floats, check_finite, check_picture, with_channel_axis
-from agx_denoise.compute.tiles import Progress
+from agx_denoise.compute.tiles import Progress, Run
 from agx_denoise.errors import CancelledError, InputError
 from agx_denoise.methods import Device
 from agx_denoise.noise import NoiseEstimate
@@ -107,7 +107,7 @@ class DenoiseStage:
             raise InputError("out and progress do not apply to a Dask array, whose result is lazy")
         from agx_denoise.chunked import denoise_lazily
 
-        result = denoise_lazily(image, stage.params, stage.noise, stage.clamp, stage.device, stage.threads)
+        result = denoise_lazily(image, stage.params, stage.noise, stage.device, Run(stage.clamp, stage.threads))
         return result if mask is None else masks.blend_lazily(image, result, mask)
 
     def _run_masked(
@@ -136,10 +136,8 @@ class DenoiseStage:
         measuring, shrinking = _reporter(callback, 0, measured), _reporter(callback, measured, 1)
         measuring(0)
         noise = self.noise or methods.measure(source, self.params.method, self.threads, measuring)
-        methods.shrink(
-            source, target, self.params, noise,
-            clamp=self.clamp, device=self.device, threads=self.threads, progress=shrinking,
-        )  # fmt: skip
+        run = Run(self.clamp, self.threads, shrinking)
+        methods.shrink(source, target, self.params, noise, self.device, run)
         return result
 
 

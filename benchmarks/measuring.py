@@ -5,11 +5,13 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import skimage.data
 
 APPLY = [sys.executable, "-m", "agx_denoise", "apply"]
+RUNS = 5
 
 
 def noisy_frame(megapixels: float) -> np.ndarray:
@@ -23,17 +25,24 @@ def noisy_frame(megapixels: float) -> np.ndarray:
     return frame
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    times = []
-    for _ in range(repeats):
+def median_seconds(*works: Callable[[], object]) -> list[float]:
+    """They take turns, so that a machine's drift falls on all alike."""
+
+    def seconds(work: Callable[[], object]) -> float:
         start = time.perf_counter()
         work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        return time.perf_counter() - start
+
+    return np.median([[seconds(work) for work in works] for _ in range(RUNS)], axis=0).tolist()
 
 
-def whole_process(command: Sequence[object]) -> tuple[float, float]:
-    """Seconds and peak megabytes. Linux only."""
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak of its largest process
+
+
+def whole_process(command: Sequence[object]) -> Cost:
+    """Linux only."""
     # A child's peak starts at its parent's size, so a small process in between does the measuring.
     script = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
@@ -41,8 +50,7 @@ def whole_process(command: Sequence[object]) -> tuple[float, float]:
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)"
     )
     output = subprocess.run([sys.executable, "-c", script, *map(str, command)], check=True, stdout=subprocess.PIPE)
-    seconds, megabytes = map(float, output.stdout.split())
-    return seconds, megabytes
+    return Cost(*map(float, output.stdout.split()))
 
 
 def extra_megabytes(work: Callable[[], np.ndarray]) -> float:

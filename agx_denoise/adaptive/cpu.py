@@ -10,13 +10,13 @@ from agx_denoise.adaptive.plan import blend, plan_levels, plan_mean
 from agx_denoise.adaptive.survey import needs_survey, survey
 from agx_denoise.adaptive.tables import Tables, pack
 from agx_denoise.arrays import Floats
-from agx_denoise.compute.planes import Scratch, read_planes, render_frame
+from agx_denoise.compute.planes import Rendered, Scratch, read_planes, render_frame
 from agx_denoise.compute.simd import LANES
-from agx_denoise.compute.tiles import Progress, Region
+from agx_denoise.compute.tiles import Region, Run
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import NoiseReductionParams
 
-TILE = (448, 928)  # multiples of ALIGNMENT
+TILE = (896, 416)  # multiples of ALIGNMENT; narrow, so that a level's ring of rows stays in the cache
 
 
 def _insets() -> list[int]:
@@ -35,11 +35,7 @@ def shrink(
     out: np.ndarray,
     params: NoiseReductionParams,
     noise: NoiseEstimate,
-    *,
-    clamp: bool,
-    threads: int | None,
-    progress: Progress | None,
-    corner: tuple[int, int] = (0, 0),
+    run: Run,
 ) -> None:
     """Denoise an (H, W, C) picture into `out`."""
     profile = noise.profile
@@ -58,7 +54,7 @@ def shrink(
         frame.to_opponent(rgb, 1 / scale, knee, signal)
         return rgb, signal
 
-    def render(tile: Region) -> tuple[Floats, int, int]:
+    def render(tile: Region) -> Rendered:
         top, left, rows, stride = tile.grown(REACH)
         padded = Region(top, left, rows + -rows % ALIGNMENT, stride + -stride % (ALIGNMENT * LANES))
         strength = None
@@ -70,11 +66,9 @@ def shrink(
             rgb, signal = read(padded)
         removed = _removed(signal, strength, tables, scratch)
         finish.apply_removal(rgb, removed, settings, clipping, finish.work_buffer(padded.width, scratch))
-        return rgb, REACH, REACH
+        return Rendered(rgb, REACH, REACH)
 
-    render_frame(
-        render, image, out, _even_tile(out.shape), clamp=clamp, threads=threads, progress=progress, corner=corner
-    )
+    render_frame(render, image, out, _even_tile(out.shape), run)
 
 
 def _even_tile(shape: tuple[int, ...]) -> tuple[int, int]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from agx_denoise.arrays import LUMA_BLUE, LUMA_GREEN, LUMA_RED, Floats
 from agx_denoise.classic.constants import GAPS, HALO, TAPS, thresholds
-from agx_denoise.compute.planes import Scratch, read_planes, render_frame
-from agx_denoise.compute.tiles import Progress, Region
+from agx_denoise.compute.planes import Rendered, Scratch, read_planes, render_frame
+from agx_denoise.compute.tiles import Region, Run
 from agx_denoise.errors import UnavailableError, missing_extra
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import NoiseReductionParams
@@ -94,18 +94,14 @@ def shrink(
     out: np.ndarray,
     params: NoiseReductionParams,
     noise: NoiseEstimate,
-    *,
-    clamp: bool,
-    threads: int | None,
-    progress: Progress | None,
-    corner: tuple[int, int] = (0, 0),
+    run: Run,
 ) -> None:
-    """Denoise an (H, W, C) picture into `out`. Tiles take turns on the device, whatever `threads` is."""
+    """Denoise an (H, W, C) picture into `out`. Tiles take turns on the device, whatever the number of threads."""
     gpu, limits, scratch = open_device(), thresholds(noise.sigma, params), Scratch()
 
-    def render(tile: Region) -> tuple[Floats, int, int]:
+    def render(tile: Region) -> Rendered:
         planes = read_planes(image, tile.grown(HALO), scratch)
         with _LOCK:
-            return gpu.run(planes, limits), HALO, HALO
+            return Rendered(gpu.run(planes, limits), HALO, HALO)
 
-    render_frame(render, image, out, (gpu.tile_side(),) * 2, clamp=clamp, threads=1, progress=progress, corner=corner)
+    render_frame(render, image, out, (gpu.tile_side(),) * 2, run._replace(threads=1))

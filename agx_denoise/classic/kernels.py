@@ -42,10 +42,9 @@ def _down(rings: Floats, rows: tuple[int, ...], x: int) -> Vector:
 def _level_row(rings: Floats, level: int, gap: int, y: int, limit: float, planes: Floats, row_start: int) -> None:
     """Smooth row `y` into the next ring, and take its clipped band from the planes' row, if one is given."""
     stride = planes.shape[2]
-    rows = (
-        _ring_row(rings, level, y - 2 * gap), _ring_row(rings, level, y - gap), _ring_row(rings, level, y),
-        _ring_row(rings, level, y + gap), _ring_row(rings, level, y + 2 * gap),
-    )  # fmt: skip
+    above = _ring_row(rings, level, y - 2 * gap), _ring_row(rings, level, y - gap)
+    below = _ring_row(rings, level, y + gap), _ring_row(rings, level, y + 2 * gap)
+    rows = above[0], above[1], _ring_row(rings, level, y), below[0], below[1]
     target, first = _ring_row(rings, level + 1, y), 4 * gap // LANES * LANES
     far_before, before = _down(rings, rows, max(first - 2 * LANES, 0)), _down(rings, rows, max(first - LANES, 0))
     here, after = _down(rings, rows, first), _down(rings, rows, first + LANES)
@@ -60,6 +59,21 @@ def _level_row(rings: Floats, level: int, gap: int, y: int, limit: float, planes
             band = load(rings, rows[2] + x) - smoothed
             store(planes, row_start + x, load(planes, row_start + x) - clip(band, -limit, limit))
         far_before, before, here, after = before, here, after, far_after
+
+
+@helper
+def _any_level_row(rings: Floats, level: int, y: int, limit: float, planes: Floats, row_start: int) -> None:
+    """Each level gets code of its own, in which the shuffles and the rings' sizes are constants."""
+    if level == 0:
+        _level_row(rings, 0, GAPS[0], y, limit, planes, row_start)
+    elif level == 1:
+        _level_row(rings, 1, GAPS[1], y, limit, planes, row_start)
+    elif level == 2:
+        _level_row(rings, 2, GAPS[2], y, limit, planes, row_start)
+    elif level == 3:
+        _level_row(rings, 3, GAPS[3], y, limit, planes, row_start)
+    else:
+        _level_row(rings, 4, GAPS[4], y, limit, planes, row_start)
 
 
 @kernel
@@ -83,7 +97,7 @@ def shrink_tile(planes: Floats3, limits: Floats2, rings: Floats2) -> None:
                 y -= 2 * GAPS[level]
                 if y >= newest - y:
                     row_start = (c * rows + y) * stride if HALO <= y < rows - HALO else -1
-                    _level_row(rings, level, GAPS[level], y, limits[c, level], planes, row_start)
+                    _any_level_row(rings, level, y, limits[c, level], planes, row_start)
     if count == 3:
         size = rows * stride
         for i in range(HALO * stride, (rows - HALO) * stride, LANES):

@@ -4,6 +4,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from agx_denoise.arrays import LARGEST_VALUE, Floats, not_finite
 from agx_denoise.compute.jit import kernel
 from agx_denoise.compute.kernels.signatures import Floats3, Integers1
 from agx_denoise.compute.simd import LANES, clip, load, store, third, woven
-from agx_denoise.compute.tiles import Progress, Region, mirror_indices, mirrored, run_tiles, tile_grid
+from agx_denoise.compute.tiles import Region, Run, mirror_indices, mirrored, run_tiles, tile_grid
 
 
 def whole_vectors(count: int) -> int:
@@ -53,55 +54,59 @@ def read_planes(image: np.ndarray, region: Region, scratch: Scratch) -> Floats:
     return planes
 
 
+class Rendered(NamedTuple):
+    """A tile's result, and where the tile lies in those planes."""
+
+    planes: Floats3
+    row: int
+    column: int
+
+
 def render_frame(
-    render: Callable[[Region], tuple[Floats, int, int]],
-    image: np.ndarray,
-    out: np.ndarray,
-    tile: tuple[int, int],
-    *,
-    clamp: bool,
-    threads: int | None,
-    progress: Progress | None,
-    corner: tuple[int, int] = (0, 0),
+    render: Callable[[Region], Rendered], image: np.ndarray, out: np.ndarray, tile: tuple[int, int], run: Run
 ) -> None:
-    """Fill `out` tile by tile. `render` returns a tile's planes and its row and column in them.
+    """Fill `out` tile by tile. It may be a window of the picture, from the run's corner on.
 
-    `out` may be a window of the picture that starts at `corner`, a row and a column.
-    It may be `image` itself if tiles are no smaller than the margin that `render` reads.
+    It may also be `image` itself, if tiles are no smaller than the margin that `render` reads.
     """
-    low, high = (0.0, 1.0) if clamp else (-np.inf, np.inf)
-
+    low, high = (0.0, 1.0) if run.clamp else (-np.inf, np.inf)
     tiles = tile_grid(out.shape, tile)
     is_in_place = np.may_share_memory(image, out)
 
+    def copy_alpha(region: Region) -> None:
+        out[region.slices][:, :, 3:] = image[region.moved(*run.corner).slices][:, :, 3:]
+
     def render_directly(region: Region) -> None:
-        _join(*render(region.moved(*corner)), low, high, out, region)
-        out[region.slices][:, :, 3:] = image[region.moved(*corner).slices][:, :, 3:]
+        _join(render(region.moved(*run.corner)), low, high, out, region)
+        copy_alpha(region)
 
     if _is_native(out) and not is_in_place:
-        run_tiles(render_directly, tiles, threads, progress)
+        run_tiles(render_directly, tiles, run.threads, run.progress)
         return
 
     def render_aside(region: Region) -> tuple[Region, Floats]:
         pixels = np.empty((region.height, region.width, min(image.shape[2], 3)), np.float32)
-        _join(*render(region.moved(*corner)), low, high, pixels, region._replace(top=0, left=0))
+        _join(render(region.moved(*run.corner)), low, high, pixels, region._replace(top=0, left=0))
         return region, pixels
 
-    # In place, a tile is written only after its neighbours have read it as their margin.
-    lag = -(-image.shape[1] // tile[1]) + 1 if is_in_place else 0
+    # In place, a tile is written only after its neighbours have read it as their margin. Few wait if lines are short.
+    down, across = (-(-length // side) for length, side in zip(out.shape, tile, strict=False))
+    if down < across:
+        tiles.sort(key=lambda region: region.left)
+    lag = min(down, across) + 1 if is_in_place else 0
     waiting: deque[tuple[Region, Floats]] = deque()
 
     def write_all_but(count: int) -> None:
         while len(waiting) > count:
             region, pixels = waiting.popleft()
             out[region.slices][:, :, :3] = pixels
-            out[region.slices][:, :, 3:] = image[region.moved(*corner).slices][:, :, 3:]
+            copy_alpha(region)
 
     def collect(rendered: tuple[Region, Floats]) -> None:
         waiting.append(rendered)
         write_all_but(lag)
 
-    run_tiles(render_aside, tiles, threads, progress, collect)
+    run_tiles(render_aside, tiles, run.threads, run.progress, collect)
     write_all_but(0)
 
 
@@ -135,7 +140,8 @@ def _split(image: Floats3, rows: Integers1, columns: Integers1, left: int, plane
 
 
 @kernel
-def _join(planes: Floats3, row: int, column: int, lowest: float, highest: float, out: Floats3, region: Region) -> None:
+def _join(rendered: Rendered, lowest: float, highest: float, out: Floats3, region: Region) -> None:
+    planes, row, column = rendered
     count, height, stride = planes.shape
     _, width, step = out.shape
     last = region.width // LANES * LANES if step == count else 0

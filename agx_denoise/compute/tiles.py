@@ -41,6 +41,15 @@ class Region(NamedTuple):
         return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
 
 
+class Run(NamedTuple):
+    """How a picture's tiles are worked through."""
+
+    clamp: bool = False  # to 0..1
+    threads: int | None = None  # all cores
+    progress: Progress | None = None
+    corner: tuple[int, int] = (0, 0)  # the row and column of the picture at which the output starts
+
+
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

@@ -10,9 +10,9 @@ import numpy as np
 from agx_denoise.arrays import Floats
 from agx_denoise.compute.jit import helper, kernel
 from agx_denoise.compute.kernels.signatures import Floats2, Floats3
-from agx_denoise.compute.planes import Scratch, render_frame, whole_vectors
+from agx_denoise.compute.planes import Rendered, Scratch, render_frame, whole_vectors
 from agx_denoise.compute.simd import LANES, Vector, absolute, broadcast, load, minimum, store
-from agx_denoise.compute.tiles import Region, mirrored
+from agx_denoise.compute.tiles import Region, Run, mirrored
 
 _MARGIN = 8  # even, so that a padded tile keeps the mosaic's phase
 _TILE = (96, 496)
@@ -32,15 +32,15 @@ def demosaic(
     sites = np.tile(np.array([black, gain, is_coloured], np.float32), LANES // 2)  # a vector for each kind of row
     scratch = Scratch()
 
-    def render(tile: Region) -> tuple[Floats, int, int]:
+    def render(tile: Region) -> Rendered:
         padded = tile.grown(_MARGIN)
         counts = mirrored(mosaic, padded._replace(width=whole_vectors(padded.width)))
         work, rgb = scratch.get("work", _WORK_PLANES, *counts.shape), scratch.get("rgb", 3, *counts.shape)
         work[0] = counts
         _develop(work, sites, red_at[0], matrix, ceiling, rgb)
-        return rgb, _MARGIN, _MARGIN
+        return Rendered(rgb, _MARGIN, _MARGIN)
 
-    render_frame(render, mosaic[:, :, None], out, _TILE, clamp=False, threads=None, progress=None)
+    render_frame(render, mosaic[:, :, None], out, _TILE, Run())
     return out
 
 
