@@ -42,10 +42,10 @@ def repairs(params: NoiseReductionParams) -> bool:
     return params.method == "adaptive" and params.repair and (params.luminance > 0 or params.color > 0)
 
 
-def frame_for(source: Source, params: NoiseReductionParams) -> Frame:
-    """The picture that these settings denoise."""
+def frame_for(source: Source, params: NoiseReductionParams, keep_source: bool = False) -> Frame:
+    """The picture that these settings denoise. Repair changes the source, unless that is to be kept."""
     sensor = source.sensor
-    return source.frame(repair(sensor).sensor if sensor is not None and repairs(params) else sensor)
+    return source.frame(repair(sensor, not keep_source).sensor if sensor is not None and repairs(params) else sensor)
 
 
 def denoise_frame(frame: Frame, stage: DenoiseStage, progress: ProgressCallback | None) -> tuple[Photo, list[str]]:
@@ -67,7 +67,7 @@ def denoise_sensor(
     if methods.does_nothing(stage.params):
         return _unchanged(sensor, demosaic), []
     filled = with_listed_sites_filled(sensor)
-    repaired = repair(filled).sensor if repairs(stage.params) else filled
+    repaired = repair(filled, in_place=mask is None).sensor if repairs(stage.params) else filled
     pixels = recounting.working_pixels(repaired)
     warnings = _denoise(Subject(pixels), stage, progress)
     if demosaic:

@@ -97,7 +97,7 @@ def _to_picture(
 ) -> list[str]:
     stage, writing = settings.stage, settings.writing
     source = read_source(path, settings.reading)
-    frame = frame_for(source, stage.params)
+    frame = frame_for(source, stage.params, keep_source=mask is not None)
     notices = list(frame.photo.notices)
     mask = None if mask is None else mask_for_frame(mask, frame)
 

@@ -16,7 +16,8 @@ from agx_denoise.compute.tiles import Region, Run
 from agx_denoise.noise import NoiseEstimate
 from agx_denoise.presets.models import NoiseReductionParams
 
-TILE = (896, 416)  # multiples of ALIGNMENT; narrow, so that a level's ring of rows stays in the cache
+TILE = (704, 544)  # multiples of ALIGNMENT; narrow, so that a level's ring of rows stays in the cache
+_STRIDE_UNIT = ALIGNMENT * LANES  # whole vectors at the coarsest level
 
 
 def _insets() -> list[int]:
@@ -56,7 +57,7 @@ def shrink(
 
     def render(tile: Region) -> Rendered:
         top, left, rows, stride = tile.grown(REACH)
-        padded = Region(top, left, rows + -rows % ALIGNMENT, stride + -stride % (ALIGNMENT * LANES))
+        padded = Region(top, left, rows + -rows % ALIGNMENT, stride + -stride % _STRIDE_UNIT)
         strength = None
         if needs_survey(profile, params):
             wide_rgb, wide_signal = read(padded.grown(HALO - REACH))
@@ -72,9 +73,10 @@ def shrink(
 
 
 def _even_tile(shape: tuple[int, ...]) -> tuple[int, int]:
-    """Tiles of equal size, none above TILE, so that a small picture still keeps several threads busy."""
+    """Tiles of nearly equal size, none above TILE, so that a small picture still keeps several threads busy."""
     height, width = (math.ceil(length / math.ceil(length / most)) for length, most in zip(shape, TILE, strict=False))
-    return height + -height % ALIGNMENT, width + -width % ALIGNMENT
+    unused = -(width + 2 * REACH) % _STRIDE_UNIT  # columns that would be worked on anyway
+    return height + -height % ALIGNMENT, min(width + unused, TILE[1])
 
 
 def _trimmed(planes: np.ndarray, name: str, scratch: Scratch, step: int = 1) -> Floats:

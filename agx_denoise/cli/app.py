@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 
-from agx_denoise.cli import console, own_process
+from agx_denoise.cli import own_process
 from agx_denoise.cli.commands import app
 
 
@@ -14,7 +14,7 @@ def main() -> None:
     try:
         app(prog_name="agx-denoise", windows_expand_args=False, obj=own_process.MARK)
     except SystemExit as stop:
-        if "llvmlite" in sys.modules or console.is_still_compiling():
+        if "numpy" in sys.modules:
             # Every output is closed. Unloading the libraries is slow, and a compilation cannot be stopped.
             sys.stdout.flush()
             os._exit(int(stop.code or 0))

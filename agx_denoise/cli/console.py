@@ -18,13 +18,10 @@ if TYPE_CHECKING:
     from agx_denoise.stage import DenoiseStage
 
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
-_WARM_UP = "agx-denoise warm-up"
 _STEPS_TOLD = 4
 _KERNELS_FOR_FILES = (
     "agx_denoise.colour.lookup",
     "agx_denoise.sensor.bayer",
-    "agx_denoise.sensor.repair.stuck_sites",
-    "agx_denoise.formats.dng.lossless_jpeg",
 )
 
 
@@ -75,17 +72,12 @@ def announce_compiling(note: Callable[[str], None] = say) -> None:
 def warm_up_in_background(stage: "DenoiseStage", note: Callable[[str], None] = say) -> None:
     """Load the kernels while the first file is being decoded, all in one go in case they have to be compiled."""
     announce_compiling(note)
+    import_module("agx_denoise.pipeline")  # first, so that decoding starts early and hides the other imports
 
     def warm_up() -> None:
-        from agx_denoise import methods
-
         with suppress(Exception):  # the real work meets the same fault, and reports it with a file's name
             for module in _KERNELS_FOR_FILES:
                 import_module(module)
-            methods.prepare(stage.params.method)
+            stage.warm_up()
 
-    threading.Thread(target=warm_up, name=_WARM_UP).start()
-
-
-def is_still_compiling() -> bool:
-    return any(thread.name == _WARM_UP for thread in threading.enumerate())
+    threading.Thread(target=warm_up, name="agx-denoise warm-up").start()

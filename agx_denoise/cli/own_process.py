@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import sys
 import warnings
 
 from agx_denoise.cli import console, streams
@@ -25,3 +26,4 @@ def set_up() -> None:
     warnings.showwarning = _show_warning
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the cores that we need
     gc.set_threshold(100_000)  # the imports would trigger hundreds of futile collections
+    sys.setswitchinterval(0.0005)  # a thread that is back from compiled code must not wait long behind an import

@@ -92,9 +92,11 @@ def from_linear(pixels: Floats, curve: Curve | None, dtype: np.dtype) -> np.ndar
 
         def encode(rows: slice) -> None:
             lines = _as_lines(np.require(pixels[rows], np.float32, ["C", "A"]))
-            codes = np.empty(lines.shape, np.uint16)
+            target = _as_lines(out[rows])
+            codes = target if dtype == np.uint16 else np.empty(lines.shape, np.uint16)
             quantise(lines, table, np.empty(lines.shape[1], np.float32), codes)
-            _as_lines(out[rows])[...] = codes
+            if codes is not target:
+                target[...] = codes
 
         run_tiles(encode, _bands(out), None)
         return out

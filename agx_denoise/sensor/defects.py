@@ -28,12 +28,12 @@ def with_listed_sites_filled(sensor: Sensor) -> Sensor:
     return replace(filled, corrections=replace(corrections, dead_counts=(), dead_regions=()))
 
 
-def with_sites_filled(sensor: Sensor, places: np.ndarray) -> Sensor:
-    """`places` are flat ones in the active area, in order. The counts are copied, if there is anything to fill."""
+def with_sites_filled(sensor: Sensor, places: np.ndarray, in_place: bool = False) -> Sensor:
+    """`places` are flat ones in the active area, in order."""
     if not len(places):
         return sensor
     rows, columns = np.divmod(places, sensor.areas.active.width)
-    counts = sensor.counts.copy()
+    counts = sensor.counts if in_place else sensor.counts.copy()
     active = counts[sensor.areas.active.slices][:, :, 0]
     for first in range(0, len(rows), _SITES_AT_ONCE):
         y, x = rows[first : first + _SITES_AT_ONCE], columns[first : first + _SITES_AT_ONCE]

@@ -46,7 +46,7 @@ def compile_kernel(function: Callable[..., Any], name: str) -> bytes:
 
 def _numba_type(parameter: Parameter) -> Any:
     if isinstance(parameter, Array):
-        return types.Array(getattr(types, parameter.dtype), parameter.dimensions, "C")
+        return types.Array(numba.from_dtype(parameter.dtype), parameter.dimensions, "C")
     if isinstance(parameter, Record):
         return types.BaseTuple.from_types([_numba_type(member) for member in parameter.members], parameter.kind)
     return types.int64 if parameter is int else types.float64

@@ -13,7 +13,7 @@ LANES = 16  # floats in a vector
 class Array(NamedTuple):
     """Contiguous, in C's order."""
 
-    dtype: str
+    dtype: np.dtype
     dimensions: int
 
 
@@ -26,15 +26,15 @@ class Record(NamedTuple):
 
 Parameter = Array | Record | type  # the types are int and float
 
-Floats1 = Annotated[NDArray[np.float32], Array("float32", 1)]
-Floats2 = Annotated[NDArray[np.float32], Array("float32", 2)]
-Floats3 = Annotated[NDArray[np.float32], Array("float32", 3)]
-Floats4 = Annotated[NDArray[np.float32], Array("float32", 4)]
-Counts1 = Annotated[NDArray[np.uint16], Array("uint16", 1)]
-Counts2 = Annotated[NDArray[np.uint16], Array("uint16", 2)]
-Integers1 = Annotated[NDArray[np.int64], Array("int64", 1)]
-Integers2 = Annotated[NDArray[np.int64], Array("int64", 2)]
-Bytes1 = Annotated[NDArray[np.uint8], Array("uint8", 1)]
+Floats1 = Annotated[NDArray[np.float32], Array(np.dtype(np.float32), 1)]
+Floats2 = Annotated[NDArray[np.float32], Array(np.dtype(np.float32), 2)]
+Floats3 = Annotated[NDArray[np.float32], Array(np.dtype(np.float32), 3)]
+Floats4 = Annotated[NDArray[np.float32], Array(np.dtype(np.float32), 4)]
+Counts1 = Annotated[NDArray[np.uint16], Array(np.dtype(np.uint16), 1)]
+Counts2 = Annotated[NDArray[np.uint16], Array(np.dtype(np.uint16), 2)]
+Integers1 = Annotated[NDArray[np.int64], Array(np.dtype(np.int64), 1)]
+Integers2 = Annotated[NDArray[np.int64], Array(np.dtype(np.int64), 2)]
+Bytes1 = Annotated[NDArray[np.uint8], Array(np.dtype(np.uint8), 1)]
 
 
 def parameters_of(function: Callable[..., Any]) -> Record:

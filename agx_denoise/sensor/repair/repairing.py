@@ -28,8 +28,8 @@ class Repair(NamedTuple):
     findings: Findings
 
 
-def repair(sensor: Sensor) -> Repair:
-    """The sensor that is given stays as it was."""
+def repair(sensor: Sensor, in_place: bool = False) -> Repair:
+    """With `in_place`, the counts of the sensor that is given may change too, which saves a copy."""
     if sensor.pattern is None or min(sensor.areas.active[2:]) < max(_SMALLEST_SIDE, 3 * max(sensor.pattern.shape)):
         return Repair(sensor, Findings())
     sensor = with_listed_sites_filled(sensor)
@@ -37,7 +37,7 @@ def repair(sensor: Sensor) -> Repair:
     if noise is None:
         return Repair(sensor, Findings())
     hot, dead = find_stuck_sites(active_part(sensor), noise)
-    sensor = with_sites_filled(sensor, np.sort(np.concatenate([hot, dead])))
+    sensor = with_sites_filled(sensor, np.sort(np.concatenate([hot, dead])), in_place)
 
     active, levels = active_part(sensor), sensor.levels
     assert active.pattern is not None
