@@ -46,19 +46,21 @@ def _level_row(rings: Floats, level: int, gap: int, y: int, limit: float, planes
     below = _ring_row(rings, level, y + gap), _ring_row(rings, level, y + 2 * gap)
     rows = above[0], above[1], _ring_row(rings, level, y), below[0], below[1]
     target, first = _ring_row(rings, level + 1, y), 4 * gap // LANES * LANES
-    far_before, before = _down(rings, rows, max(first - 2 * LANES, 0)), _down(rings, rows, max(first - LANES, 0))
-    here, after = _down(rings, rows, first), _down(rings, rows, first + LANES)
-    for x in range(first, stride - first, LANES):
-        far_after = _down(rings, rows, x + 2 * LANES)
-        if gap == LANES:
-            smoothed = here * TAPS[2] + (before + after) * TAPS[1] + (far_before + far_after) * TAPS[0]
-        else:
-            smoothed = filtered_across(before, here, after, gap, TAPS)
-        store(rings, target + x, smoothed)
-        if row_start >= 0 and SIDE_MARGIN <= x < stride - SIDE_MARGIN:
-            band = load(rings, rows[2] + x) - smoothed
-            store(planes, row_start + x, load(planes, row_start + x) - clip(band, -limit, limit))
-        far_before, before, here, after = before, here, after, far_after
+    step = gap if gap > LANES else LANES  # from a vector to the next that shares its taps
+    for start in range(first, first + step, LANES):
+        far_before, before = _down(rings, rows, max(start - 2 * step, 0)), _down(rings, rows, max(start - step, 0))
+        here, after = _down(rings, rows, start), _down(rings, rows, start + step)
+        for x in range(start, stride - first, step):
+            far_after = _down(rings, rows, x + 2 * step)
+            if gap == step:
+                smoothed = here * TAPS[2] + (before + after) * TAPS[1] + (far_before + far_after) * TAPS[0]
+            else:
+                smoothed = filtered_across(before, here, after, gap, TAPS)
+            store(rings, target + x, smoothed)
+            if row_start >= 0 and SIDE_MARGIN <= x < stride - SIDE_MARGIN:
+                band = load(rings, rows[2] + x) - smoothed
+                store(planes, row_start + x, load(planes, row_start + x) - clip(band, -limit, limit))
+            far_before, before, here, after = before, here, after, far_after
 
 
 @helper

@@ -19,6 +19,6 @@ def filtered(values: Floats, centre: int, gap: int, taps: Any) -> Vector:
 
 @helper
 def filtered_across(before: Vector, here: Vector, after: Vector, gap: int, taps: Any) -> Vector:
-    """Five symmetric taps, up to 8 apart, along three vectors in a row. Shuffles beat unaligned loads."""
+    """Five symmetric taps, up to half a vector apart, along three vectors in a row. Shuffles beat unaligned loads."""
     near, far = neighbours(before, here, after, gap), neighbours(before, here, after, 2 * gap)
     return here * taps[2] + near * taps[1] + far * taps[0]

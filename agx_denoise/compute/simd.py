@@ -10,10 +10,12 @@ Loads and stores take a flat index into a contiguous array and are not bounds-ch
 from typing import Any
 
 from agx_denoise.arrays import Floats
+from agx_denoise.compute.kernels.lanes import LANES as LANES
 from agx_denoise.compute.kernels.markers import helper, primitive
-from agx_denoise.compute.kernels.signatures import LANES as LANES
 
 Vector = Any  # the type exists only inside compiled code, and a scalar may stand for one
+
+_ONE_BACK, _TWO_BACK, _FOUR_BACK, _EIGHT_BACK = (LANES - distance for distance in (1, 2, 4, 8))
 
 
 @primitive
@@ -98,13 +100,13 @@ def count_ones(bits: int) -> int: ...
 
 @helper
 def neighbours(before: Vector, here: Vector, after: Vector, distance: int) -> Vector:
-    """For three vectors in a row: the sum of the values 1, 2, 4, 8 or 16 to either side of the middle one."""
+    """For three vectors in a row: the sum of the values 1, 2, 4, 8 or LANES to either side of the middle one."""
     if distance == 1:
-        return slide(before, here, 15) + slide(here, after, 1)
+        return slide(before, here, _ONE_BACK) + slide(here, after, 1)
     if distance == 2:
-        return slide(before, here, 14) + slide(here, after, 2)
+        return slide(before, here, _TWO_BACK) + slide(here, after, 2)
     if distance == 4:
-        return slide(before, here, 12) + slide(here, after, 4)
+        return slide(before, here, _FOUR_BACK) + slide(here, after, 4)
     if distance == 8:
-        return slide(before, here, 8) + slide(here, after, 8)
+        return slide(before, here, _EIGHT_BACK) + slide(here, after, 8)
     return before + after

@@ -8,10 +8,11 @@ import tarfile
 
 import numpy as np
 import pytest
+import tifffile
 
-from agx_denoise import denoise
+from agx_denoise import DenoiseStage, denoise, process_file
 from agx_denoise.colour.lookup import look_up
-from tests.helpers import ROOT, noisy, run_python, scene
+from tests.helpers import EXAMPLE, ROOT, noisy, run_python, scene
 
 FILES = {
     "factor.py": "FACTOR = 3",
@@ -113,3 +114,24 @@ def test_an_upgrade_in_place_runs_none_of_the_release_s_kernels(tmp_path):
         )
     run_python(program, cwd=tmp_path, env=settings)
     assert np.array_equal(np.load(tmp_path / "out.npy"), denoise(image))
+
+
+def test_narrow_vectors_give_the_same_pictures(tmp_path):
+    """A generic processor gets half of AVX-512's lanes, as most laptops do."""
+    image = noisy(scene(150, 333))
+    np.save(tmp_path / "in.npy", image)
+    program = f"""
+import numpy as np
+from agx_denoise import DenoiseStage, process_file
+from agx_denoise.compute.simd import LANES
+assert LANES == 8
+for name in "auto", "classic":
+    np.save(name, DenoiseStage.from_preset(name)(np.load("in.npy")))
+process_file({str(EXAMPLE)!r}, "narrow.tif", bit_depth=32)
+"""
+    settings = {name: value for name, value in os.environ.items() if name != "NUMBA_CPU_FEATURES"}
+    run_python(program, cwd=tmp_path, env=settings | {"NUMBA_CPU_NAME": "generic"})
+    for name in "auto", "classic":
+        assert np.abs(np.load(tmp_path / f"{name}.npy") - DenoiseStage.from_preset(name)(image)).max() < 1e-4
+    process_file(EXAMPLE, tmp_path / "own.tif", bit_depth=32)
+    assert np.abs(tifffile.imread(tmp_path / "own.tif") - tifffile.imread(tmp_path / "narrow.tif")).max() < 1e-3

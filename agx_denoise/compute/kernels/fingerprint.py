@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from agx_denoise.compute.kernels.lanes import LANES
 from agx_denoise.compute.kernels.machine import processor
 from agx_denoise.compute.kernels.markers import Helper
 from agx_denoise.compute.kernels.signatures import parameters_of
@@ -33,7 +34,7 @@ def _toolchain() -> str:
     numba_version = Path(numba.origin).parent.glob("_version.py") if numba and numba.origin else []
     files = [*numba_version, *sorted(Path(__file__).parent.glob("*.py"))]
     sources = hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
-    return repr((sources, processor(), sys.version_info[:2]))
+    return repr((sources, processor(), LANES, sys.version_info[:2]))
 
 
 def _function_parts(function: Callable[..., Any], seen: set[object]) -> Iterator[str]:

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from agx_denoise.compute.kernels.signatures import LANES
+from agx_denoise.compute.kernels.lanes import LANES
 
 Emit = Callable[..., Any]  # from a builder and LLVM's values to a value
 

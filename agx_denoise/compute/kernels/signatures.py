@@ -7,8 +7,6 @@ from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hi
 import numpy as np
 from numpy.typing import NDArray
 
-LANES = 16  # floats in a vector
-
 
 class Array(NamedTuple):
     """Contiguous, in C's order."""
