@@ -105,9 +105,14 @@ def _short(values: np.ndarray) -> Any:
 
 
 def _noiseless(stabiliser: Stabiliser) -> NoiseProfile:
-    bands, curves = _short(np.zeros((LEVELS, 1, CLASSES))), _short(np.ones((LEVELS, 1, KNOTS)))
-    knots = np.linspace(0, 1, KNOTS).tolist()
+    flat = _short(np.ones((LEVELS, 1, KNOTS)))
     return NoiseProfile(
-        stabiliser=stabiliser, gamma_share=0, white=1, knots=knots, bands=bands, curves=curves, margins=curves,
+        stabiliser=stabiliser,
+        gamma_share=0,
+        white=1,
+        knots=np.linspace(0, 1, KNOTS).tolist(),
+        bands=_short(np.zeros((LEVELS, 1, CLASSES))),
+        curves=flat,
+        margins=flat,
         kinds=(0,) * len(SOURCES),
-    )  # fmt: skip
+    )

@@ -51,12 +51,11 @@ def apply_removal(rgb: Floats3, removed: Floats3, settings: Settings, clipping: 
         for k in range(len(MEAN_GAPS)):  # rows above the halo's edge come out as nonsense, and are not used
             gap = MEAN_GAPS[k]
             row -= gap
-            above, middle, below = (row - gap) % _RING * 3, row % _RING * 3, (row + gap) % _RING * 3
             for c in range(channels):
-                smooth_row(
-                    lost[k], (above + c) * stride, (middle + c) * stride, (below + c) * stride,
-                    gap, _FIRST, stride - _FIRST, lost[k + 1, row % _RING, c],
-                )  # fmt: skip
+                above = _row_start(row - gap, c, stride)
+                middle = _row_start(row, c, stride)
+                below = _row_start(row + gap, c, stride)
+                smooth_row(lost[k], above, middle, below, gap, _FIRST, stride - _FIRST, lost[k + 1, row % _RING, c])
         if row >= REACH:
             smoothed = lost[len(MEAN_GAPS), row % _RING]
             if settings.gamma_share:
@@ -64,6 +63,12 @@ def apply_removal(rgb: Floats3, removed: Floats3, settings: Settings, clipping: 
             if len(clipping):
                 _unclip_black(rgb, removed, row, settings, clipping, smoothed)
             _apply_change(rgb, removed, row, settings, smoothed)
+
+
+@helper
+def _row_start(row: int, channel: int, stride: int) -> int:
+    """Where a picture's row lies in one ring of the work buffer."""
+    return (row % _RING * 3 + channel) * stride
 
 
 @helper
@@ -103,7 +108,9 @@ def _clip_bias(room: Vector, spread: Vector, gain: float, reach: float) -> Vecto
 @helper
 def _correct_for_gamma(rgb: Floats, change: Floats, y: int, settings: Settings, lost: Floats) -> None:
     """Rewrite `lost` for noise that was added after a gamma curve, and cut off at black and white."""
-    (channels, rows, stride), inverse_scale, knee = rgb.shape, 1 / settings.scale, settings.knee
+    channels, rows, stride = rgb.shape
+    inverse_scale = 1 / settings.scale
+    knee = settings.knee
     top = stabilised(splat(settings.white), inverse_scale, knee)
     for c in range(channels):
         for x in range(REACH, stride - REACH, LANES):
@@ -119,7 +126,8 @@ def _correct_for_gamma(rgb: Floats, change: Floats, y: int, settings: Settings, 
 @helper
 def _unclip_black(rgb: Floats, change: Floats, y: int, settings: Settings, clipping: Floats, lost: Floats) -> None:
     """Take out of `lost` the light that clipping gave a starved colour."""
-    (channels, rows, stride), inverse_scale = rgb.shape, 1 / settings.scale
+    channels, rows, stride = rgb.shape
+    inverse_scale = 1 / settings.scale
     for x in range(REACH, stride - REACH, LANES):
         total = splat(0)
         for c in range(channels):

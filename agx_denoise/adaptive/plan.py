@@ -89,13 +89,17 @@ def plan_levels(profile: NoiseProfile, params: NoiseReductionParams) -> list[Lev
     applied[:, 0] -= murk * np.array(_MURKY_KEPT)
     sigma[:, 0] *= np.power(_MURKY_BOOST, murk)[:, None]
     applied[0, 0] *= 1 - params.detail / 100
+    sigma *= noise_boost(params)[:, None]
     return [
         Level(
-            sigma=sigma[k] * noise_boost(params)[:, None], curves=all_curves[k], knots=knots, applied=applied[k],
+            sigma=sigma[k],
+            curves=all_curves[k],
+            knots=knots,
+            applied=applied[k],
             **{name: table[k] for name, table in weights.items()},
         )
         for k in range(LEVELS)
-    ]  # fmt: skip
+    ]
 
 
 def _murkiness(profile: NoiseProfile) -> float:

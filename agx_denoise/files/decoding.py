@@ -4,7 +4,7 @@ import mmap
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-from tifffile import COMPRESSION, PHOTOMETRIC
+from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
 from agx_denoise.formats import sniff
 from agx_denoise.formats.dng import tags
@@ -74,19 +74,19 @@ def _decode_tiff(file: BinaryIO, max_pixels: int, notices: list[str]) -> Raster 
         return _read_maker_s_raw(file, None, max_pixels, notices)
 
 
-def _is_sony_s_small_raw(page: Any) -> bool:
+def _is_sony_s_small_raw(page: TiffPage) -> bool:
     """The lossless M and S sizes look like an ordinary YCbCr picture, but are linear and in the camera's colours."""
     is_deep_jpeg = page.compression == COMPRESSION.JPEG and page.bitspersample != 8
-    is_from_sony = str(page.parent.pages[0].tags.valueof("Make")).upper().startswith("SONY")
+    is_from_sony = str(page.parent.pages.first.tags.valueof("Make")).upper().startswith("SONY")
     return page.photometric == PHOTOMETRIC.YCBCR and (_SONY_RAW_TYPE in page.tags or (is_deep_jpeg and is_from_sony))
 
 
-def _is_only_a_preview(file: BinaryIO, pages: list[Any]) -> bool:
+def _is_only_a_preview(file: BinaryIO, pages: list[TiffPage]) -> bool:
     largest = max(page.imagewidth * page.imagelength for page in pages)
     return largest < _LARGEST_PREVIEW and "Make" in pages[0].tags and _libraw().has_larger_sensor(file, largest)
 
 
-def _read_maker_s_raw(file: BinaryIO, page: Any, max_pixels: int, notices: list[str]) -> RawFile:
+def _read_maker_s_raw(file: BinaryIO, page: TiffPage | None, max_pixels: int, notices: list[str]) -> RawFile:
     """`page` is the sensor's directory, if the file has one. It says what LibRaw does not."""
     carried = Carried()
     if page is not None:

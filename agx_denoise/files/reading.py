@@ -19,7 +19,7 @@ from agx_denoise.files.sources import FitsSource, PictureSource, RawSource, Sour
 from agx_denoise.formats import sniff
 from agx_denoise.formats.fits.value import FitsFile
 from agx_denoise.formats.jpeg.reader import read_extended_xmp
-from agx_denoise.metadata.exiv import declares_adobe_rgb, read_metadata, tags_from
+from agx_denoise.metadata.exiv.reading import declares_adobe_rgb, read_metadata, tags_from
 from agx_denoise.metadata.maker_note import find_maker_note
 from agx_denoise.metadata.sidecars import read_sidecars
 from agx_denoise.options import Exposure, OutputSpace, ReadSettings, Transfer, UnreadableError

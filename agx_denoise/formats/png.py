@@ -13,7 +13,7 @@ import numpy as np
 from agx_denoise.colour.spaces import SPACES, SRGB, Space
 from agx_denoise.formats.complaints import Complaints
 from agx_denoise.metadata.directory_walk import check_directories
-from agx_denoise.metadata.exiv import embed_in_png
+from agx_denoise.metadata.exiv.embedding import embed_in_png
 from agx_denoise.metadata.record import PNG_CHUNK
 from agx_denoise.options import UnreadableError, check_size
 from agx_denoise.raster import STRAIGHT_ALPHA, Extras, Metadata, Raster

@@ -1,6 +1,6 @@
 """Block statistics as the regression's inputs. All are ratios, so exposure does not matter."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,13 +11,15 @@ CHROMA_FLOOR = 1e-4  # of the luma energy, which keeps a gray picture's logarith
 _SILENCE = 1e-16  # below what float32 pixels can show
 _CLASS_MEAN = np.eye(CLASSES)[CLASS_OF_BAND] / np.bincount(CLASS_OF_BAND)
 
+Tensor: TypeAlias = Any  # a NumPy array, or PyTorch's in the fit
+
 
 class Features(NamedTuple):
     """Arrays whose first axis counts the blocks: NumPy's here, and PyTorch's while fitting."""
 
-    log_energy: Any  # level, channel, class of band
-    traits: Any  # how much the block looks like noise alone
-    position: Any  # its brightness, counted in knots
+    log_energy: Tensor  # level, channel, class of band
+    traits: Tensor  # how much the block looks like noise alone
+    position: Tensor  # its brightness, counted in knots
 
 
 def by_class(energy: np.ndarray) -> np.ndarray:

@@ -6,12 +6,13 @@ whole frame and near each brightness, are then corrected for the texture that is
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from agx_denoise.adaptive.constants import CLASSES, KNOTS, LEVELS
-from agx_denoise.adaptive.measuring.features import Features
+from agx_denoise.adaptive.measuring.features import Features, Tensor
 
 _MOST_ABOVE_MEASURED = 1.0  # in log variance: noise cannot be far stronger than the quietest blocks
 
@@ -19,19 +20,19 @@ _MOST_ABOVE_MEASURED = 1.0  # in log variance: noise cannot be far stronger than
 class Prediction(NamedTuple):
     """Log variance = bands + curves."""
 
-    bands: Any  # level, channel, class
-    curves: Any  # level, channel, knot
-    is_linear: Any  # log odds that the noise averages out in linear light
-    frame_summary: Any  # what `interpret` reads
-    knot_summary: Any
+    bands: Tensor  # level, channel, class
+    curves: Tensor  # level, channel, knot
+    is_linear: Tensor  # log odds that the noise averages out in linear light
+    frame_summary: Tensor  # what `interpret` reads
+    knot_summary: Tensor
 
 
 class Interpretation(NamedTuple):
-    margins: Any  # level, channel, knot: how far the prediction's log variance lies above the likeliest one
-    kinds: Any  # the probability of each of SOURCES
+    margins: Tensor  # level, channel, knot: how far the prediction's log variance lies above the likeliest one
+    kinds: Tensor  # the probability of each of SOURCES
 
 
-def predict(features: Features, weights: Mapping[str, Any], xp: Any = np) -> Prediction:
+def predict(features: Features, weights: Mapping[str, Tensor], xp: ModuleType = np) -> Prediction:
     """`xp` is the array module, so that the fit runs this same code on PyTorch. Inputs have a batch axis."""
     layer, shares = partial(_layer, weights, xp), partial(_shares, xp)
     batch, count = features.position.shape
@@ -64,13 +65,15 @@ def predict(features: Features, weights: Mapping[str, Any], xp: Any = np) -> Pre
     curves = xp.minimum(curves, present - bands.mean(axis=-1, keepdims=True) + 0.1)
     headroom = (present - bands.mean(axis=-1, keepdims=True) - curves).reshape(batch, -1, KNOTS).swapaxes(1, 2)
     return Prediction(
-        bands, curves, layer("is linear", frame)[:, 0, 0],
+        bands=bands,
+        curves=curves,
+        is_linear=layer("is linear", frame)[:, 0, 0],
         frame_summary=xp.concatenate([frame, overall @ features.traits], axis=-1),
         knot_summary=xp.concatenate([knot, nearby @ features.traits, headroom.clip(max=4) / 2], axis=-1),
-    )  # fmt: skip
+    )
 
 
-def interpret(prediction: Prediction, weights: Mapping[str, Any], xp: Any = np) -> Interpretation:
+def interpret(prediction: Prediction, weights: Mapping[str, Tensor], xp: ModuleType = np) -> Interpretation:
     """What a prediction leaves unsaid: by how much it leans high, and what kind of source made the noise."""
     layer = partial(_layer, weights, xp)
     frame = layer("frame", prediction.frame_summary).clip(min=0)
@@ -79,10 +82,10 @@ def interpret(prediction: Prediction, weights: Mapping[str, Any], xp: Any = np) 
     return Interpretation(margins, _shares(xp, layer("kinds", frame)[:, 0]))
 
 
-def _layer(weights: Mapping[str, Any], xp: Any, name: str, *inputs: Any) -> Any:
+def _layer(weights: Mapping[str, Tensor], xp: ModuleType, name: str, *inputs: Tensor) -> Tensor:
     return xp.concatenate(inputs, axis=-1) @ weights[name][1:] + weights[name][0]
 
 
-def _shares(xp: Any, scores: Any) -> Any:
+def _shares(xp: ModuleType, scores: Tensor) -> Tensor:
     exponentials = xp.exp(scores - xp.amax(scores, axis=-1, keepdims=True))
     return exponentials / exponentials.sum(axis=-1, keepdims=True)

@@ -2,9 +2,10 @@
 
 import io
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
+from tifffile import TiffPage
 
 from agx_denoise.formats.dng import layout_tags, mappings, opcodes, samples, tags
 from agx_denoise.formats.dng.colour_tags import read_calibration
@@ -21,13 +22,13 @@ _SENSOR_DATA = (tags.MOSAIC, tags.LINEAR_RAW)
 _MOST_PROFILES = 100
 
 
-def sensor_page(pages: list[Any]) -> Any:
+def sensor_page(pages: list[TiffPage]) -> TiffPage | None:
     """The directory with the sensor's own data, rather than a preview or an enhanced version of it."""
     candidates = [page for page in pages if page.photometric in _SENSOR_DATA]
     return max(candidates, key=lambda page: (page.subfiletype == tags.MAIN_PICTURE, page.size), default=None)
 
 
-def read_dng(file: BinaryIO, pages: list[Any], max_pixels: int, notices: list[str]) -> RawFile:
+def read_dng(file: BinaryIO, pages: list[TiffPage], max_pixels: int, notices: list[str]) -> RawFile:
     page = sensor_page(pages)
     if page is None or (page.is_reduced and page is not pages[0]):
         raise layout_tags.damaged("it holds only a preview")
@@ -52,7 +53,9 @@ def read_dng(file: BinaryIO, pages: list[Any], max_pixels: int, notices: list[st
     return RawFile(sensor, carried)
 
 
-def _read_sensor(page: Any, fields: Fields, colour_fields: Fields, notices: list[str]) -> tuple[Sensor, list[Opcode]]:
+def _read_sensor(
+    page: TiffPage, fields: Fields, colour_fields: Fields, notices: list[str]
+) -> tuple[Sensor, list[Opcode]]:
     """The sensor, and the opcodes that are neither part of decoding nor about dead sites."""
     pattern, filters = layout_tags.read_pattern(fields, page.samplesperpixel)
     areas = layout_tags.read_areas(fields, (page.imagelength, page.imagewidth), pattern)
@@ -72,7 +75,8 @@ def _read_sensor(page: Any, fields: Fields, colour_fields: Fields, notices: list
         dead_counts = tuple(int(table[min(count, len(table) - 1)]) for count in corrections.dead_counts)
         corrections = replace(corrections, dead_counts=dead_counts)
 
-    usual_white = 1 if page.dtype.kind == "f" else 65535 if table.size else 2**page.bitspersample - 1
+    largest_count = 65535 if table.size else 2**page.bitspersample - 1
+    usual_white = 1 if np.issubdtype(page.dtype, np.floating) else largest_count
     levels = layout_tags.read_levels(fields, counts.shape[2], areas.active, usual_white)
     orientation = int(colour_fields.number(Tag.ORIENTATION, 1))
     orientation = orientation if orientation in range(1, 9) else 1
@@ -99,13 +103,13 @@ def _with_assumed_colours(sensor: Sensor, notices: list[str]) -> Sensor:
     return replace(sensor, calibration=replace(calibration, neutral=neutral, is_estimated=True))
 
 
-def _losses(pages: list[Any], main_page: Any) -> tuple[str, ...]:
+def _losses(pages: list[TiffPage], main_page: TiffPage) -> tuple[str, ...]:
     if any(page.subfiletype == tags.ENHANCED_PICTURE and page is not main_page for page in pages):
         return ("its enhanced picture was made from the noisy data, and is left out",)
     return ()
 
 
-def _attachment(file: BinaryIO, page: Any) -> Attachment:
+def _attachment(file: BinaryIO, page: TiffPage) -> Attachment:
     check_complete(page)
     segments = []
     for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True):

@@ -1,11 +1,11 @@
 """A DNG's samples, decoded and encoded."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import imagecodecs
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, PREDICTOR
+from tifffile import COMPRESSION, PREDICTOR, TiffPage
 
 from agx_denoise.compute.tiles import Region, available_cores, run_tiles, tile_grid
 from agx_denoise.formats.dng import lossless_jpeg
@@ -24,7 +24,7 @@ class Tiles(NamedTuple):
     segments: list[bytes]
 
 
-def decode(page: Any, fields: Fields) -> np.ndarray:
+def decode(page: TiffPage, fields: Fields) -> np.ndarray:
     """(H, W, samples) as uint16 or float32, with rows and columns in their true order."""
     if page.compression not in tifffile.TIFF.DECOMPRESSORS:
         name = getattr(page.compression, "name", page.compression)

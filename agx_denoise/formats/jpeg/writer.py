@@ -8,7 +8,7 @@ import numpy as np
 
 from agx_denoise.formats.jpeg import segments as jpeg
 from agx_denoise.formats.jpeg.segments import packed
-from agx_denoise.metadata.exiv import ExtendedXmp, embed_in_jpeg
+from agx_denoise.metadata.exiv.embedding import ExtendedXmp, embed_in_jpeg
 from agx_denoise.metadata.record import JPEG_MARKER
 from agx_denoise.raster import Raster
 

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT
+from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT, TiffPage
 
 from agx_denoise.formats.complaints import Complaints
 from agx_denoise.formats.tiff import unpacking
@@ -25,22 +25,22 @@ _MODELS: dict[int, tuple[Any, int]] = {
     PHOTOMETRIC.CIELAB: ("lab", 3),
     PHOTOMETRIC.ICCLAB: ("lab", 3),
 }
-_SAMPLE_NAMES = {SAMPLEFORMAT.UINT: "integer", SAMPLEFORMAT.IEEEFP: "float"}
+_SAMPLE_NAMES: dict[int, str] = {SAMPLEFORMAT.UINT: "integer", SAMPLEFORMAT.IEEEFP: "float"}
 _MAX_PAGES = 1000
 _MOST_COMPRESSION = 100_000  # a header that claims more is lying, and would cost minutes and gigabytes
 _PHOTOSHOP_LAYERS, _INK_SET = 37724, 332
 
 
 @contextmanager
-def open_pages(file: BinaryIO, notices: list[str]) -> Iterator[list[Any]]:
+def open_pages(file: BinaryIO, notices: list[str]) -> Iterator[list[TiffPage]]:
     """Every directory of the file that describes a picture, nested ones too."""
     with Complaints("tifffile", logging.ERROR) as complaints:
         file.seek(0)
         # The flags stop tifffile from reinterpreting the pages of microscopy formats.
         with tifffile.TiffFile(file, name="file", is_lsm=False, is_ndpi=False, is_scanimage=False) as tiff:
-            pages: list[Any] = []
+            pages: list[TiffPage] = []
             for page, _ in zip(tiff.pages, range(_MAX_PAGES), strict=False):
-                pages += [page, *(page.pages or ())]
+                pages += [each.aspage() for each in (page, *(page.pages or ()))]
             if not pages or any("TiffPages" in error for error in complaints.messages):
                 raise UnreadableError("the TIFF file is truncated or damaged: its list of pages is broken")
             if any("TiffTag" in error for error in complaints.messages):
@@ -48,7 +48,7 @@ def open_pages(file: BinaryIO, notices: list[str]) -> Iterator[list[Any]]:
             yield pages
 
 
-def read_tiff(pages: list[Any], max_pixels: int, notices: list[str]) -> Raster:
+def read_tiff(pages: list[TiffPage], max_pixels: int, notices: list[str]) -> Raster:
     page = _only_picture(pages)
     check_size(page.imagewidth, page.imagelength, max_pixels, page.samplesperpixel)
     model, channels = _check_supported(page)
@@ -78,7 +78,7 @@ def read_tiff(pages: list[Any], max_pixels: int, notices: list[str]) -> Raster:
     return Raster(colour, model, extras, page.iccprofile and bytes(page.iccprofile), metadata, bits)
 
 
-def _only_picture(pages: list[Any]) -> Any:
+def _only_picture(pages: list[TiffPage]) -> TiffPage:
     pictures = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages[:1]
     first = pictures[0]
     if "ExifTag" in first.tags and len(pictures) == 2:  # EXIF's thumbnail carries no mark
@@ -91,7 +91,7 @@ def _only_picture(pages: list[Any]) -> Any:
     return first
 
 
-def _check_supported(page: Any) -> tuple[Any, int]:
+def _check_supported(page: TiffPage) -> tuple[Any, int]:
     def refuse(what: str) -> UnreadableError:
         return UnreadableError(f"{what} TIFF is not supported; save it as gray or RGB at 8 or 16 bits")
 
@@ -118,13 +118,13 @@ def _check_supported(page: Any) -> tuple[Any, int]:
     if page.predictor == 2 and bits not in (8, 16, 32, 64):
         raise refuse(f"a predictor in a {bits}-bit")
     if page.samplesperpixel < channels or page.tags.valueof(_INK_SET, 1) != 1:
-        raise refuse(f"{page.samplesperpixel}-channel {page.photometric.name}")
+        raise refuse(f"{page.samplesperpixel}-channel {PHOTOMETRIC(page.photometric).name}")
     if model == "lab" and (bits not in (8, 16) or page.dtype.kind != "u" or 1 in page.extrasamples):
         raise refuse("this kind of Lab")
     return model, channels
 
 
-def check_complete(page: Any) -> None:
+def check_complete(page: TiffPage) -> None:
     """Decoders fill what is missing with black, so look before decoding."""
     offsets, counts = page.dataoffsets, page.databytecounts
     size = page.parent.filehandle.size
@@ -136,7 +136,7 @@ def check_complete(page: Any) -> None:
         raise UnreadableError("the file is truncated or damaged: part of its pixel data is missing")
 
 
-def _decoded(page: Any) -> np.ndarray:
+def _decoded(page: TiffPage) -> np.ndarray:
     """(H, W, samples), with YCbCr as RGB."""
     is_ycbcr = page.photometric == PHOTOMETRIC.YCBCR
     if is_ycbcr and page.compression != COMPRESSION.JPEG:
@@ -144,7 +144,7 @@ def _decoded(page: Any) -> np.ndarray:
     if is_ycbcr and page.planarconfig != 1:
         raise UnreadableError("planar YCbCr JPEG compression in a TIFF is not supported; save it as RGB")
     planes, _, height, width, _ = page.shaped
-    is_24_bit = page.bitspersample == 24 and page.dtype.kind == "u"
+    is_24_bit = page.bitspersample == 24 and np.issubdtype(page.dtype, np.unsignedinteger)
     samples = unpacking.read_24_bit(page) if is_24_bit else page.asarray(squeeze=False)
     samples = samples.reshape(planes, height, width, -1)
     return samples[0] if planes == 1 else np.moveaxis(samples[:, :, :, 0], 0, 2)
@@ -160,7 +160,7 @@ def _full_range(samples: np.ndarray, bits: int) -> np.ndarray:
     return np.rint(samples * scale).astype(dtype)
 
 
-def _palette_colours(indices: np.ndarray, page: Any) -> np.ndarray:
+def _palette_colours(indices: np.ndarray, page: TiffPage) -> np.ndarray:
     palette = np.asarray(page.colormap, np.uint16).T
     if palette.max() < 256:  # an old mistake that every reader forgives
         palette = palette.astype(np.uint8)
@@ -169,12 +169,12 @@ def _palette_colours(indices: np.ndarray, page: Any) -> np.ndarray:
     return palette[indices[:, :, 0].astype(np.uint16)]
 
 
-def _paths(page: Any) -> bytes:
+def _paths(page: TiffPage) -> bytes:
     resources = page.tags.valueof(photoshop.TIFF_TAG)
     return photoshop.paths_among(resources) if isinstance(resources, bytes) else b""
 
 
-def _dpi(page: Any) -> tuple[float, float] | None:
+def _dpi(page: TiffPage) -> tuple[float, float] | None:
     per_inch = {2: 1, 3: 2.54}.get(page.tags.valueof("ResolutionUnit", 2))
     ratios = [page.tags.valueof(name) for name in ("XResolution", "YResolution")]
     if per_inch and all(isinstance(r, tuple) and len(r) == 2 and 0 < r[0] < 1e6 * r[1] for r in ratios):

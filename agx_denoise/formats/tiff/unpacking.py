@@ -1,17 +1,17 @@
 """The TIFF encodings that tifffile does not finish: YCbCr without JPEG, and 24-bit integers."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import tifffile
+from tifffile import TiffPage
 
 from agx_denoise.options import UnreadableError
 
 _COEFFICIENTS, _BLACK_AND_WHITE = 529, 532
 
 
-def read_24_bit(page: Any) -> np.ndarray:
+def read_24_bit(page: TiffPage) -> np.ndarray:
     """In the shape of `page.shaped`. tifffile mixes up the bytes of these samples."""
     if page.is_tiled:
         raise UnreadableError("tiled 24-bit TIFF is not supported; save it at 16 or 32 bits")
@@ -20,7 +20,7 @@ def read_24_bit(page: Any) -> np.ndarray:
     return triples @ np.array([1, 1 << 8, 1 << 16], np.uint32)[:: 1 if page.parent.byteorder == "<" else -1]
 
 
-def read_ycbcr(page: Any) -> np.ndarray:
+def read_ycbcr(page: TiffPage) -> np.ndarray:
     across, down = page.subsampling or (2, 2)
     is_subsampled = (across, down) != (1, 1)
     is_plain = page.planarconfig == 1 and page.predictor == 1 and not page.is_tiled
@@ -41,12 +41,12 @@ def read_ycbcr(page: Any) -> np.ndarray:
     return np.rint(np.dstack([red, green, blue]).clip(0, 255)).astype(np.uint8)
 
 
-def _rationals(page: Any, tag: int, default: list[float]) -> np.ndarray:
+def _rationals(page: TiffPage, tag: int, default: list[float]) -> np.ndarray:
     pairs = page.tags.valueof(tag)
     return np.array(default if pairs is None else np.divide(pairs[::2], pairs[1::2]), np.float32)
 
 
-def _upsampled(page: Any, across: int, down: int) -> np.ndarray:
+def _upsampled(page: TiffPage, across: int, down: int) -> np.ndarray:
     """Each stored unit holds a block of luma, then one Cb and one Cr."""
     height, width = page.imagelength, page.imagewidth
     columns, unit = -(-width // across), across * down + 2
@@ -55,7 +55,7 @@ def _upsampled(page: Any, across: int, down: int) -> np.ndarray:
     return np.dstack([luma, units[:, :, -2:].repeat(down, 0).repeat(across, 1)])[:height, :width]
 
 
-def _strips(page: Any, bytes_in: Callable[[int], int]) -> np.ndarray:
+def _strips(page: TiffPage, bytes_in: Callable[[int], int]) -> np.ndarray:
     """All strips, decompressed, each cut to the size that its number of rows needs."""
     decompress, file = tifffile.TIFF.DECOMPRESSORS[page.compression], page.parent.filehandle
     tops = [*range(0, page.imagelength, page.rowsperstrip)] * page.shaped[0]

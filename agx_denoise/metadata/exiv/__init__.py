@@ -1,0 +1,1 @@
+"""EXIF, XMP and IPTC through exiv2. It is GPL-licensed, and no other package imports it."""
