@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXAMPLE := examples/coffee_simulated.dng
 
-.PHONY: demo test lint benchmark readme-picture tune-picture
+.PHONY: demo test lint benchmark compare-picture tune-picture
 
 demo: $(VENV)/.installed
 	$(BIN)/agx-denoise apply $(EXAMPLE) -o out/ --overwrite --format dng
@@ -24,7 +24,7 @@ benchmark: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.tune
 
-readme-picture: $(VENV)/.installed
+compare-picture: $(VENV)/.installed
 	$(BIN)/agx-denoise compare $(EXAMPLE) --crop 130,10,400,200 -o docs/before-after.png --overwrite
 
 tune-picture: $(VENV)/.installed-dev

@@ -1,5 +1,6 @@
 """Test frames, timing and memory."""
 
+import os
 import subprocess
 import sys
 import time
@@ -43,6 +44,7 @@ class Cost(NamedTuple):
 
 def whole_process(command: Sequence[object]) -> Cost:
     """Linux only."""
+    os.sync()  # or this command would wait for the disk to take the last one's output
     # A child's peak starts at its parent's size, so a small process in between does the measuring.
     script = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
