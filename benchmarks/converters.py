@@ -34,7 +34,8 @@ def darktable(source: Path, scratch: Path, side: int = 0) -> np.ndarray | None:
 def rawtherapee(source: Path, scratch: Path, side: int = 0) -> np.ndarray | None:
     target, settings = scratch / "rawtherapee.tif", scratch / "rawtherapee.pp3"
     small = f"[RAW Bayer]\nMethod=fast\n[Resize]\nEnabled=true\nDataSpecified=3\nWidth={side}\nHeight={side}\n"
-    settings.write_text(small if side else "[Resize]\nEnabled=false\n")
+    whole = "[RAW X-Trans]\nBorder=0\n"  # or it trims a mosaic by 7 pixels, and a linear file by none
+    settings.write_text(whole + (small if side else "[Resize]\nEnabled=false\n"))
     return _result(["rawtherapee-cli", "-o", target, "-p", settings, "-t", "-b16", "-Y", "-c", source], target)
 
 

@@ -180,7 +180,7 @@ def test_only_a_raw_file_becomes_a_dng(tmp_path, target):
 
 
 def test_four_colours_develop_but_are_refused_as_a_dng(source, target):
-    from_srgb = np.array([[0.1, 0.8, 0.1], [0.5, 0.1, 0.5], [0.1, 0.6, 0.6], [0.6, 0.6, 0.1]])
+    from_srgb = np.array([[0.1, 0.8, 0.1], [0.5, 0.1, 0.5], [0.1, 0.6, 0.6], [0.6, 0.6, 0.1]]) / 1.3  # white fills two
     pattern = np.arange(4).reshape(2, 2)
     signal = np.take_along_axis(SMOOTH @ from_srgb.T, np.tile(pattern, (60, 90))[:, :, None], 2)[:, :, 0]
     tags = ratios(50721, from_srgb @ np.linalg.inv(SRGB_TO_XYZ)), ratios(50728, from_srgb.sum(axis=1), "2I")
