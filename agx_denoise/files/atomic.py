@@ -7,6 +7,7 @@ import secrets
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from enum import Enum
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,14 +18,28 @@ from agx_denoise.options import WriteSettings
 _ABANDONED_AFTER_SECONDS = 3600  # where no lock can tell
 
 
-def check_destination(path: Path, overwrite: bool, sources: Iterable[Path] = ()) -> None:
+class Obstacle(Enum):
+    """Why a name cannot be written to."""
+
+    ORIGINAL = "the output is a source file, which is never replaced; choose another name"
+    NOT_A_FILE = "the output exists and is not a regular file"
+    TAKEN = "the output already exists; pass --overwrite to replace it"
+
+
+def obstacle_at(path: Path, overwrite: bool, sources: Iterable[Path]) -> Obstacle | None:
     if os.path.exists(path):
         if any(is_same_file(path, source) for source in sources):
-            raise FileError(path, "the output is a source file, which is never replaced; choose another name")
+            return Obstacle.ORIGINAL
         if not path.is_file():
-            raise FileError(path, "the output exists and is not a regular file")
+            return Obstacle.NOT_A_FILE
     if os.path.lexists(path) and not overwrite:
-        raise FileError(path, "the output already exists; pass --overwrite to replace it")
+        return Obstacle.TAKEN
+    return None
+
+
+def check_destination(path: Path, overwrite: bool, sources: Iterable[Path] = ()) -> None:
+    if obstacle := obstacle_at(path, overwrite, sources):
+        raise FileError(path, obstacle.value)
 
 
 def new_output(path: Path, source: Path, settings: WriteSettings) -> contextlib.AbstractContextManager[BinaryIO]:

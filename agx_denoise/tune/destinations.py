@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from agx_denoise.errors import FileError, InputError
-from agx_denoise.files.identity import is_same_file
+from agx_denoise.files.atomic import Obstacle, obstacle_at
 
 
 class NameTakenError(FileError):
@@ -16,11 +16,11 @@ def checked_destination(typed: Path, overwrite: bool, originals: Iterable[Path])
     if "\0" in str(typed):
         raise InputError("a file's name cannot hold a null character")
     path = Path(os.path.expanduser(typed)).absolute()
-    if os.path.exists(path):
-        if any(is_same_file(path, original) for original in originals):
-            raise FileError(path, "this is an original, which is never replaced; choose another name")
-        if not path.is_file():
-            raise FileError(path, "this exists and is not a regular file; choose another name")
-    if os.path.lexists(path) and not overwrite:
+    obstacle = obstacle_at(path, overwrite, originals)
+    if obstacle is Obstacle.ORIGINAL:
+        raise FileError(path, "this is an original, which is never replaced; choose another name")
+    if obstacle is Obstacle.NOT_A_FILE:
+        raise FileError(path, "this exists and is not a regular file; choose another name")
+    if obstacle is Obstacle.TAKEN:
         raise NameTakenError(path, "this file already exists")
     return path
